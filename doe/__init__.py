@@ -1,0 +1,1 @@
+"""Designs of experiments in coded units. Internal: users reach them through `rsm`."""

@@ -1,0 +1,1 @@
+"""The solvers, one a file. Each sees only a `Problem`."""

@@ -1,0 +1,63 @@
+"""One HTML file with no scripts and no links to anything outside it."""
+
+from __future__ import annotations
+
+import base64
+import io
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from html import escape
+from importlib import resources
+from itertools import groupby
+from typing import TYPE_CHECKING, TypeAlias
+
+from reliability.display import Block
+from rsm._files import PathLike, write_whole
+from rsm.plot._style import FIGURE_SIZE
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A plot that `draw` makes on the axes it is given."""
+
+    caption: str
+    draw: Callable[[Axes], object]
+    projection: str | None = None
+
+    def html(self) -> str:
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=FIGURE_SIZE, layout="constrained")
+        self.draw(figure.add_subplot(projection=self.projection))
+        image = io.BytesIO()
+        figure.savefig(image, format="png", dpi=120, metadata={"Software": None})
+        source = "data:image/png;base64," + base64.b64encode(image.getvalue()).decode()
+        caption = escape(self.caption)
+        return f'<figure><img src="{source}" alt="{caption}"><figcaption>{caption}</figcaption></figure>'
+
+
+Item: TypeAlias = Block | Picture
+
+
+@dataclass(frozen=True)
+class Chapter:
+    title: str
+    items: Sequence[Item]
+
+    def html(self) -> str:
+        parts = [f"<h2>{escape(self.title)}</h2>"]
+        for pictures, items in groupby(self.items, lambda item: isinstance(item, Picture)):
+            body = "\n".join(item.html() for item in items)
+            parts.append(f'<div class="{"pictures" if pictures else "text"}">{body}</div>')
+        return "\n".join(parts)
+
+
+def write_report(path: PathLike, title: str, chapters: Sequence[Chapter]) -> None:
+    from jinja2 import Environment
+
+    template = resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8")
+    bodies = [chapter.html() for chapter in chapters if chapter.items]
+    write_whole(path, Environment(autoescape=True).from_string(template).render(title=title, bodies=bodies))

@@ -1,0 +1,1 @@
+"""Study files: their keys, and running what they ask for."""

@@ -1,0 +1,1 @@
+"""The source papers' structural models, as ordinary model functions."""
