@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
+import math
 import threading
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -15,7 +17,7 @@ from reliability.arrays import Array
 from reliability.binding import BoundLimitState, BoundSource
 from reliability.display import format_point
 from reliability.errors import AnalysisError, InputError, require_number
-from reliability.limit_state import LimitStateLike, as_limit_state
+from reliability.limit_state import LimitStateLike, System, as_limit_state
 from reliability.names import suggestion
 from reliability.result import Result
 from reliability.source import ArrayFunction, Context, Evaluation
@@ -24,9 +26,14 @@ from reliability.variables import as_variables
 R = TypeVar("R", bound=Result)
 
 
+class OutOfCalls(Exception):
+    """A stage asked for more points than `Problem.allowance` left it."""
+
+
 @dataclass
 class _Tally:
     calls: int = 0
+    limit: float = math.inf
     fresh_runs: int = 0
     reused_runs: int = 0
     collapsed: int = 0
@@ -53,7 +60,7 @@ class Problem:
         sources = [bound.source for bound in self.bound.sources]
         self.costly = any(source._costly for source in sources)
         self.thread_safe = all(source._thread_safe for source in sources)
-        self._maybe_exact = not self.costly and not any(isinstance(s, ArrayFunction) for s in sources)
+        self.differentiable = not self.costly and not any(isinstance(s, ArrayFunction) for s in sources)
         self._input_warnings = [
             warning
             for bound in self.bound.sources
@@ -74,6 +81,8 @@ class Problem:
 
     def run(self, u: Array) -> tuple[dict[str, Array], dict[BoundSource, Evaluation]]:
         """The physical inputs and every source's responses at `u`. Counts as calls."""
+        if self.calls + len(u) > self._tally.limit:
+            raise OutOfCalls
         columns = self.variables._columns(u)
         runs = self.bound.run_sources(columns)
         with self._tally.lock:
@@ -94,14 +103,24 @@ class Problem:
         """A system's modes as problems in this same space, counted together with it."""
         modes = {}
         for name, bound in self.bound.modes.items():
-            modes[name] = mode = object.__new__(Problem)
-            mode.__dict__.update(self.__dict__, bound=bound, limit_state=bound.limit_state)
+            modes[name] = mode = copy.copy(self)
+            mode.bound, mode.limit_state = bound, bound.limit_state
         return modes
+
+    def series_modes(self) -> list[Problem]:
+        """The problems whose union this is, each with its own scale of g; else only itself."""
+        if not isinstance(self.limit_state, System) or self.limit_state.kind != "series":
+            return [self]
+        return [part for mode in self.modes().values() for part in mode.series_modes()]
+
+    def at(self, u: Array) -> float:
+        """g at one point, shape (dimension,)."""
+        return float(self(u[None])[0])
 
     def exact_gradient(self, u: Array) -> Array | None:
         """dg/du at one point already evaluated, shape (dimension,); None where it is not known."""
         marginals = self.variables.random
-        if not self._maybe_exact or not all(marginal._continuous for marginal in marginals.values()):
+        if not self.differentiable or not all(marginal._continuous for marginal in marginals.values()):
             return None
         columns = self.variables._columns(u[None])
         partials = self.bound.partials(columns, self.bound.run_sources(columns))
@@ -153,6 +172,17 @@ class Problem:
         return self.by_name(squares / squares.sum())
 
     @contextmanager
+    def allowance(self, calls: float) -> Iterator[None]:
+        """Leaves the block early, and quietly, rather than let it make more than `calls` calls."""
+        outer = self._tally.limit
+        self._tally.limit = min(outer, self.calls + calls)
+        try:
+            with suppress(OutOfCalls):
+                yield
+        finally:
+            self._tally.limit = outer
+
+    @contextmanager
     def session(self) -> Iterator[None]:
         """Wraps one analysis. An `AnalysisError` that leaves it learns how many calls were made."""
         with ExitStack() as stack:
@@ -172,7 +202,7 @@ class Problem:
         warnings = [*result.warnings, *self._input_warnings]
         if tally.collapsed:
             warnings.append(
-                f"{tally.collapsed} of {tally.calls} model runs failed and were counted as structural failure. "
+                f"{tally.collapsed} of {tally.calls} model runs failed and count as structural failure. "
                 "Check in the journal that they stand for collapse and not for numerical trouble."
             )
         points = [self.physical(u) | self.all_variables.constants for u in design_points]

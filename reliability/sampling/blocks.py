@@ -1,0 +1,177 @@
+"""The mean of independent scores, drawn in cache-sized blocks until it is precise enough.
+
+Each block has its own random stream, and the blocks' sizes depend only on earlier results, so the answer
+is the same on any number of threads or workers.
+"""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from reliability.arrays import Array
+from reliability.problem import Problem
+from reliability.result import Step
+from reliability.sampling.goal import Goal, Progress, counted_step, weighted_step
+from reliability.sampling.mixture import Mixture
+
+_BLOCK_VALUES = 65_536
+_BLOCKS_A_ROUND = 256
+_MAX_THREADS = 8
+_FEWEST_SCORES = 100
+_FEWEST_EFFECTIVE = 10
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Of `size` unbiased scores of pf, those that are not zero; and the points behind them."""
+
+    size: int
+    values: Array
+    u: Array
+    g: Array
+    failures: Array
+
+
+Scorer = Callable[[int, np.random.Generator], Scores]
+
+
+def weighted_failures(problem: Problem, density: Mixture) -> Scorer:
+    """Importance sampling's score: the ratio of densities where g fails."""
+
+    def score(size: int, rng: np.random.Generator) -> Scores:
+        u = density.draw(size, rng)
+        g = problem(u)
+        failures = u[g <= 0]
+        return Scores(size, np.exp(-density.log_ratio(failures)), u, g, failures)
+
+    return score
+
+
+def count_failures(
+    problem: Problem, goal: Goal, rng: np.random.Generator, *, patience: float = math.inf
+) -> Progress:
+    """Plain Monte Carlo. It gives up after `patience` samples without a failure."""
+
+    def score(size: int, rng: np.random.Generator) -> Scores:
+        u = rng.standard_normal((problem.dimension, size)).T
+        g = problem(u)
+        failures = u[np.flatnonzero(g <= 0)]
+        return Scores(size, np.ones(len(failures)), u, g, failures)
+
+    return average(problem, score, goal, rng, counted=True, patience=patience)
+
+
+def average(
+    problem: Problem,
+    scorer: Scorer,
+    goal: Goal,
+    rng: np.random.Generator,
+    *,
+    counted: bool = False,
+    calls_each: int = 1,
+    patience: float = math.inf,
+) -> Progress:
+    """Draw scores until `goal` is met. One score costs at most `calls_each` calls; `counted` ones are 0 or 1."""
+    progress, total = Progress(), _Sums()
+    entropy = rng.integers(2**63, size=2).tolist()
+    block = max(_BLOCK_VALUES // (problem.dimension * calls_each), 64)
+    streams = 0
+
+    def run(task: tuple[int, int]) -> tuple[_Sums, Scores | None, Array]:
+        stream, size = task
+        seed = np.random.SeedSequence(entropy, spawn_key=(stream,))
+        scores = scorer(size, np.random.Generator(np.random.SFC64(seed)))
+        nearest = np.einsum("ij,ij->i", scores.failures, scores.failures).argsort()[:1]
+        return _Sums.of(scores), scores if stream < 12 else None, scores.failures[nearest]
+
+    with _mapper(problem) as threaded:
+        while (room := (goal.budget - problem.calls) // calls_each) > 0:
+            size = min(_next_size(total, progress, goal), room, block * _BLOCKS_A_ROUND)
+            tasks = [(streams + i, min(block, size - start)) for i, start in enumerate(range(0, size, block))]
+            streams += len(tasks)
+            for sums, scores, nearest in (threaded if len(tasks) > 1 else map)(run, tasks):
+                total.add(sums)
+                progress.keep_nearest(nearest)
+                if scores is not None:
+                    progress.keep(scores.u, scores.g)
+            progress.add(total.step(problem.calls, counted))
+            progress.effective = total.effective
+            enough = total.size >= _FEWEST_SCORES and total.effective >= _FEWEST_EFFECTIVE
+            progress.reached = enough and (goal.cov == 0 or progress.latest.cov <= goal.cov)
+            if (progress.reached and goal.cov > 0) or (not total.hits and total.size >= patience):
+                break
+    if not progress.steps:
+        progress.add(Step(problem.calls, 0.0, math.inf, (0.0, 1.0)))
+    return progress
+
+
+def _next_size(total: _Sums, progress: Progress, goal: Goal) -> int:
+    """Most of what is predicted to be missing: few wasted runs, and few chances to stop on luck."""
+    if not total.size:
+        return _FEWEST_SCORES
+    missing = (progress.latest.cov / goal.cov) ** 2 - 1 if goal.cov else math.inf
+    return max(math.ceil(total.size * min(max(missing, 0.05), 0.6)), 20)
+
+
+@dataclass
+class _Sums:
+    """Sums of scores and of their squares, in units of the largest so that squares cannot underflow."""
+
+    size: int = 0
+    hits: int = 0
+    unit: float = 0.0
+    first: float = 0.0
+    second: float = 0.0
+
+    @classmethod
+    def of(cls, scores: Scores) -> _Sums:
+        unit = float(np.abs(scores.values).max(initial=0.0))
+        if unit == 0:
+            return cls(scores.size)
+        scaled = scores.values / unit
+        return cls(scores.size, len(scaled), unit, float(scaled.sum()), float((scaled * scaled).sum()))
+
+    def add(self, other: _Sums) -> None:
+        self.size += other.size
+        self.hits += other.hits
+        if unit := max(self.unit, other.unit):
+            mine, theirs = self.unit / unit, other.unit / unit
+            self.first = self.first * mine + other.first * theirs
+            self.second = self.second * mine**2 + other.second * theirs**2
+            self.unit = unit
+
+    @property
+    def effective(self) -> float:
+        return self.first**2 / self.second if self.second else 0.0
+
+    def step(self, calls: int, counted: bool) -> Step:
+        if counted:
+            return counted_step(calls, self.hits, self.size)
+        if self.first <= 0:
+            return weighted_step(calls, 0.0, math.inf, 1)
+        variance = (self.size / self.effective - 1) / max(self.size - 1, 1)
+        # Scores that all agree do not prove that the next one will: allow for one in n that does not.
+        cov = math.sqrt(max(variance, self.size**-2))
+        return weighted_step(calls, self.unit * self.first / self.size, cov, self.effective)
+
+
+@contextmanager
+def _mapper(problem: Problem) -> Iterator[Callable[..., Iterator[Any]]]:
+    """`map`, on threads where g allows it. NumPy releases the interpreter lock on blocks this large."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if cores == 1 or not problem.thread_safe:
+        yield map
+        return
+    pool = ThreadPoolExecutor(min(cores, _MAX_THREADS))
+    try:
+        yield pool.map
+    finally:
+        pool.shutdown(cancel_futures=True)

@@ -1,0 +1,103 @@
+"""Gaussian mixtures as sampling densities in standard normal space."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from reliability.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Gaussian:
+    """Standard deviation `scales[i]` along the orthonormal `axes[i]`, and `scale` in every other direction."""
+
+    mean: Array
+    scale: float = 1.0
+    axes: Array | None = None
+    scales: Array | None = None
+
+    def place(self, z: Array) -> Array:
+        """Points of this density from standard normal ones, shape (n, d)."""
+        u = z + self.mean if self.scale == 1 else self.scale * z + self.mean
+        if self.axes is not None and self.scales is not None:
+            u += ((z @ self.axes.T) * (self.scales - self.scale)) @ self.axes
+        return u
+
+    def aim(self, z: Array) -> Array:
+        """Reflect `z` so that its first column runs along the mean, where even spacing gains most."""
+        length = float(np.linalg.norm(self.mean))
+        if length == 0:
+            return z
+        mirror = self.mean / length
+        mirror[0] += math.copysign(1.0, mirror[0])
+        return np.asarray(z - np.outer(z @ mirror, mirror * (2 / (mirror @ mirror))))
+
+    def log_ratio(self, u: Array, squares: Array) -> Array:
+        """log of this density over the standard normal one; `squares` holds each |u|^2."""
+        ratio = (u @ self.mean - self.mean @ self.mean / 2) / self.scale**2
+        if self.scale != 1:
+            ratio += squares * ((1 - self.scale**-2) / 2) - u.shape[1] * math.log(self.scale)
+        if self.axes is not None and self.scales is not None:
+            along = u @ self.axes.T - self.axes @ self.mean
+            ratio -= (
+                along**2 @ ((self.scales**-2 - self.scale**-2) / 2) + np.log(self.scales / self.scale).sum()
+            )
+        return np.asarray(ratio)
+
+
+class Mixture:
+    def __init__(self, parts: Sequence[Gaussian], weights: ArrayLike | None = None) -> None:
+        self.parts = list(parts)
+        shares = np.ones(len(parts)) if weights is None else np.asarray(weights, dtype=float)
+        self.weights: Array = shares / shares.sum()
+
+    @classmethod
+    def standard(cls, dimension: int, scale: float = 1.0) -> Mixture:
+        return cls([Gaussian(np.zeros(dimension), scale)])
+
+    @classmethod
+    def blend(cls, *members: tuple[Mixture, float]) -> Mixture:
+        parts = [part for mixture, _ in members for part in mixture.parts]
+        return cls(parts, np.concatenate([share * mixture.weights for mixture, share in members]))
+
+    @property
+    def dimension(self) -> int:
+        return len(self.parts[0].mean)
+
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        # Columns lie together in memory, which is how the transform reads them.
+        z = rng.standard_normal((self.dimension, size)).T
+        if len(self.parts) == 1:
+            return self.parts[0].place(z)
+        return self.place(z, rng.random(size))
+
+    def place(self, z: Array, pick: Array) -> Array:
+        """Points from standard normal `z`, shape (n, d), and uniform `pick`, which chooses each one's part."""
+        chosen = np.searchsorted(np.cumsum(self.weights)[:-1], pick, side="right")
+        u = np.empty_like(z)
+        for index, part in enumerate(self.parts):
+            rows = np.flatnonzero(chosen == index)
+            u[rows] = part.place(part.aim(z[rows]))
+        return u
+
+    def log_parts(self, u: Array) -> Array:
+        """log of each part's weighted density over the standard normal one, shape (parts, n)."""
+        squares = np.einsum("ij,ij->i", u, u)
+        return np.array([part.log_ratio(u, squares) for part in self.parts]) + np.log(self.weights)[:, None]
+
+    def log_ratio(self, u: Array) -> Array:
+        """log of the mixture's density over the standard normal one: minus the log importance weight."""
+        return log_sum(self.log_parts(u))
+
+
+def log_sum(terms: Array) -> Array:
+    """log(sum(exp(terms))) over the first axis. SciPy's takes ten times as long on small arrays."""
+    if len(terms) == 1:
+        return np.asarray(terms[0])
+    largest = terms.max(axis=0)
+    return np.asarray(largest + np.log(np.exp(terms - largest).sum(axis=0)))

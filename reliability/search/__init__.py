@@ -1,0 +1,1 @@
+"""Finding design points: the most likely points of failure in standard normal space."""

@@ -1,0 +1,182 @@
+"""The search for one design point from one start.
+
+Hasofer, Lind, Rackwitz and Fiessler's step, with the line search of Zhang and Der Kiureghian (1995) and a
+quasi-Newton term for curved limit states (Liu and Der Kiureghian, 1991). Every test is on g divided by
+its slope, so the scale of g plays no part.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.linalg import norm
+
+from reliability.arrays import Array
+from reliability.distributions.base import NORMAL_RANGE
+from reliability.problem import Problem
+from reliability.search.differences import Differences
+
+_SAME_POINT = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A point of the limit state nearest the origin. `alpha` is the unit direction in which g falls."""
+
+    u: Array
+    alpha: Array
+    slope: float
+    differences: Differences
+    #: Whether it lies on a corner, where two or more smooth pieces of the limit state meet.
+    corner: bool = False
+
+    @property
+    def beta(self) -> float:
+        return float(self.alpha @ self.u)
+
+    def near(self, u: Array) -> bool:
+        return bool(norm(u - self.u) < _SAME_POINT)
+
+    def beyond(self, u: Array, slack: float = 0.0) -> Array:
+        """Which of the points, shape (n, d), lie past the tangent plane as seen from the origin."""
+        side = -1.0 if self.beta < 0 else 1.0
+        return np.asarray(side * (u @ self.alpha - self.beta) >= -slack)
+
+
+class LocalSearch:
+    """`run` gives the point, or None. `u` and `g` stay at the last iterate, to go on from there."""
+
+    def __init__(self, problem: Problem, u: Array, g: float, known: Sequence[Point] = ()) -> None:
+        self.problem, self.u, self.g, self.known = problem, u, g, known
+        self._planes: list[tuple[Array, float]] = []
+
+    def run(self, differences: Differences, iterations: int = 60) -> Point | None:
+        """A point of `known` comes back itself if the search runs into it."""
+        self._planes = []
+        return self._descend(differences, iterations) or self._settle_on_corner(differences)
+
+    def _descend(self, differences: Differences, iterations: int) -> Point | None:
+        inverse_hessian = np.eye(len(self.u))
+        previous: tuple[Array, Array] | None = None
+        for _ in range(iterations):
+            u = self.u
+            if reached := next((point for point in self.known if point.near(u)), None):
+                return reached
+            gradient = differences.gradient(self.problem, u, self.g) if np.isfinite(self.g) else None
+            if gradient is None:
+                return None
+            normal, slope = _unit(gradient)
+            offset = self.g / slope
+            self._remember(normal, offset)
+            if previous is not None and abs(offset) < 0.5:
+                moved = u - previous[0]
+                change = moved - (normal @ u) * (normal - previous[1] / slope)
+                inverse_hessian = _bfgs(inverse_hessian, moved, change)
+            previous = u, gradient
+            along_u, along_normal = inverse_hessian @ u, inverse_hessian @ normal
+            multiplier = (offset - normal @ along_u) / (normal @ along_normal)
+            step = -along_u - multiplier * along_normal
+            residual = norm(normal * (normal @ u - offset) - u)
+            if residual < differences.tolerance:
+                return self._finish(
+                    step if norm(step) < 3 * residual else -offset * normal, normal, slope, differences
+                )
+            if not self._line_search(step, normal, slope, 2 * max(abs(multiplier), float(norm(u))) + 0.1):
+                return None
+        return None
+
+    def _line_search(self, step: Array, normal: Array, slope: float, penalty: float) -> bool:
+        """Backtrack until the merit |u|^2 / 2 + penalty * |g| / slope falls."""
+        start = self.u
+
+        def accept(u: Array) -> tuple[bool, float]:
+            g = self.problem.at(u)
+            gain = (start @ start - u @ u) / 2 + penalty * (abs(self.g) - abs(g)) / slope
+            if gain > 1e-4 * norm(u - start) ** 2:
+                self.u, self.g = u, g
+            return self.u is u, g
+
+        # A nearly flat g asks for a huge step, which would send a model where it cannot run.
+        reach = min(max(norm(start), 1.0) + (3.0 if self.problem.costly else 6.0), NORMAL_RANGE)
+        if norm(start + step) > reach:
+            step = step * min(1.0, (reach - norm(start)) / norm(step))
+        for halving in range(5 if self.problem.costly else 10):
+            trial = start + step / 2**halving
+            if norm(trial - start) < 1e-9:
+                return False
+            accepted, g = accept(trial)
+            # A good step along a curved limit state leaves it; coming back to it saves the step.
+            if accepted or (
+                halving == 0 and abs(g) / slope < norm(step) and accept(trial - normal * g / slope)[0]
+            ):
+                return True
+        return False
+
+    def _finish(self, step: Array, normal: Array, slope: float, differences: Differences) -> Point:
+        """Take the last small step, and land on the limit state."""
+        u = self.u + step
+        offset = self.problem.at(u) / slope
+        u = u - offset * normal if abs(offset) < differences.tolerance else self.u - self.g / slope * normal
+        radius = float(norm(u))
+        alpha = -np.sign(normal @ u) * u / radius if radius > 10 * differences.tolerance else -normal
+        return Point(u, alpha, slope, differences)
+
+    def _remember(self, normal: Array, offset: float) -> None:
+        """Keep the newest tangent plane `normal . u <= bound` of each smooth piece."""
+        others = [plane for plane in self._planes if plane[0] @ normal < 0.98]
+        self._planes = [*others[-2 * len(normal) :], (normal, float(normal @ self.u) - offset)]
+
+    def _settle_on_corner(self, differences: Differences) -> Point | None:
+        """At a corner no single tangent plane leads anywhere: go to the nearest point behind them all."""
+        if differences.central or not self._planes:
+            return None
+        start = self.u, self.g
+        for _ in range(15):
+            u, active = _nearest_behind(self._planes)
+            if u is None or norm(u) > NORMAL_RANGE:
+                break
+            moved = norm(u - self.u)
+            self._planes = [plane for plane, used in zip(self._planes, active, strict=True) if used]
+            pieces = len(self._planes)
+            self.u, self.g = u, self.problem.at(u)
+            gradient = differences.gradient(self.problem, u, self.g) if np.isfinite(self.g) else None
+            if gradient is None:
+                break
+            normal, slope = _unit(gradient)
+            if max(abs(self.g) / slope, moved / 10) < 10 * differences.step + differences.tolerance:
+                if pieces < 2:
+                    break
+                return Point(u, u / norm(u), slope, differences, corner=True)
+            self._remember(normal, self.g / slope)
+        self.u, self.g = start
+        return None
+
+
+def _unit(vector: Array) -> tuple[Array, float]:
+    largest = np.abs(vector).max()  # so that squares neither overflow nor underflow
+    length = float(largest * norm(vector / largest))
+    return vector / length, length
+
+
+def _bfgs(inverse_hessian: Array, moved: Array, change: Array) -> Array:
+    curvature = moved @ change
+    if not 0.02 * (moved @ moved) < curvature < 1e4 * (moved @ moved):
+        return np.eye(len(moved))
+    mapped = inverse_hessian @ change
+    cross = np.outer(mapped, moved)
+    growth = (1 + change @ mapped / curvature) * np.outer(moved, moved)
+    return np.asarray(inverse_hessian + (growth - cross - cross.T) / curvature)
+
+
+def _nearest_behind(planes: Sequence[tuple[Array, float]]) -> tuple[Array | None, Array]:
+    """Least-distance programming by non-negative least squares (Lawson and Hanson, 1974, chapter 23)."""
+    from scipy.optimize import nnls
+
+    system = -np.array([[*normal, bound] for normal, bound in planes]).T
+    target = np.eye(len(system))[-1]
+    weights = nnls(system, target)[0]
+    residual = system @ weights - target
+    solvable = norm(residual) > 1e-6 and weights.any()
+    return (-residual[:-1] / residual[-1] if solvable else None), weights > 0

@@ -1,0 +1,260 @@
+"""The search for all design points that matter, and the checks on each."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.linalg import norm
+from scipy.special import log_ndtr
+
+from reliability.arrays import Array, Mask
+from reliability.display import format_point
+from reliability.distributions.base import NORMAL_RANGE
+from reliability.problem import Problem
+from reliability.search.differences import ladder
+from reliability.search.local import LocalSearch, Point
+from reliability.search.roots import crossings
+from reliability.search.shape import Shape, measure_shape, tangents
+
+SEARCHES = ("none", "near", "wide")
+# A point with less than this share of the nearest one's first-order probability is dropped.
+_NEGLIGIBLE = 1e-3
+_FULL_HESSIAN_LIMIT = 21
+
+
+@dataclass
+class Survey:
+    """What the search found. With the origin in failure, all of it describes the safe region."""
+
+    problem: Problem
+    origin: float = math.nan
+    points: list[Point] = field(default_factory=list)
+    #: Each point's shape over about a standard deviation, the span that its probability comes from.
+    shapes: dict[Point, Shape] = field(default_factory=dict)
+    #: Points of the limit state from which no search converged, as at a jump in g.
+    strays: list[Array] = field(default_factory=list)
+    #: False if it ended with leads not followed.
+    complete: bool = False
+
+    @property
+    def side(self) -> float:
+        return -1.0 if self.origin < 0 else 1.0
+
+    def failure_points(self) -> list[Array]:
+        return [point.u for point in self.points]
+
+    def stray_warnings(self) -> list[str]:
+        """What the design points leave unexplained."""
+        warnings = []
+        if self.strays:
+            warnings.append(
+                f"The limit state also passes near {format_point(self.problem.physical(self.strays[0]))}, where "
+                "no design point could be found because g jumps or is undefined. That region may be "
+                "miscounted: use estimate."
+            )
+        if not self.complete:
+            warnings.append(
+                "The search for design points ended with failure regions still unexplored, so pf may be "
+                "too low. Use estimate, or raise the budget if you set one."
+            )
+        return warnings
+
+
+def survey(problem: Problem, search: str, start: Array | None = None, calls: float = math.inf) -> Survey:
+    """Search from `start` (the origin), then from probes that the points found do not explain.
+
+    "near" probes 2 d - 1 directions just beyond the nearest point. "wide" probes about 7 d, and for a cheap
+    g also far enough out to meet any plane limit state that is as near.
+    """
+    found = Survey(problem)
+    with problem.allowance(calls):
+        found.origin = problem.at(np.zeros(problem.dimension))
+        _Surveyor(found, search).run(start)
+    found.points.sort(key=lambda point: abs(point.beta))
+    radii = [*(abs(point.beta) for point in found.points), *map(float, map(norm, found.strays))]
+    least = log_ndtr(-min(radii, default=0.0)) + math.log(_NEGLIGIBLE)
+    found.points = [p for i, p in enumerate(found.points) if i == 0 or log_ndtr(-abs(p.beta)) > least]
+    found.strays = sorted((u for u in found.strays if log_ndtr(-norm(u)) > least), key=lambda u: u @ u)
+    return found
+
+
+class _Surveyor:
+    def __init__(self, found: Survey, search: str) -> None:
+        self.found, self.problem, self.search = found, found.problem, search
+        self.ladder = ladder(self.problem)
+        self.saddles: list[Point] = []
+
+    def run(self, start: Array | None) -> None:
+        found, problem = self.found, self.problem
+        origin = np.zeros(problem.dimension)
+        if np.isfinite(found.origin):
+            first = origin if start is None else start
+            self._follow(first, found.origin if start is None else problem.at(start))
+            if found.origin > 0 and len(modes := problem.series_modes()) > 1:
+                for mode in modes:
+                    if point := LocalSearch(mode, origin, mode.at(origin), found.points).run(self.ladder[0]):
+                        self._follow(point.u, problem.at(point.u))
+        if not found.points:
+            self._find_first()
+        found.complete = self.search == "none" or not found.points or self._find_others()
+
+    def _follow(self, u: Array, g: float, depth: int = 0) -> Point | None:
+        """Search from `u` with ever coarser differences until a point passes its checks; record it."""
+        found = self.found
+        search = LocalSearch(self.problem, u, g, found.points)
+        doubted: Point | None = None
+        for differences in self.ladder:
+            point = search.run(differences)
+            if point is None:
+                continue
+            if point in found.points:
+                return point
+            if found.side * point.beta < -differences.tolerance:
+                return None  # the far side of a failure region
+            if point.corner:
+                return self._record(point, None)
+            shape = self._close_shape(point)
+            if doubted is not None and norm(point.u - doubted.u) < 0.1:
+                point = doubted
+            elif shape.tilt > 0.1 and differences is not self.ladder[-1]:
+                doubted = point
+                continue
+            return self._leave_saddle(point, shape, depth) or self._record(point, shape)
+        return None
+
+    def _close_shape(self, point: Point) -> Shape:
+        problem = self.problem
+        span = 0.7 if problem.costly or point.differences.central else 0.02
+        return measure_shape(
+            problem, point, span, twist=problem.dimension <= (3 if problem.costly else _FULL_HESSIAN_LIMIT)
+        )
+
+    def _leave_saddle(self, point: Point, shape: Shape, depth: int) -> Point | None:
+        """A nearer point reached by sliding off `point` both ways, if it is no minimum of distance."""
+        stretch = shape.stretch(point.beta)
+        if (
+            not len(stretch)
+            or stretch.min() > -0.01
+            or depth > 3
+            or any(s.near(point.u) for s in self.saddles)
+        ):
+            return None
+        self.saddles.append(point)
+        slide = shape.directions[stretch.argmin()]
+        ends = [self._follow(u, self.problem.at(u), depth + 1) for u in (point.u + slide, point.u - slide)]
+        return next((end for end in ends if end is not None and abs(end.beta) <= abs(point.beta)), None)
+
+    def _record(self, point: Point, shape: Shape | None) -> Point | None:
+        problem = self.problem
+        if twin := next((known for known in self.found.points if known.near(point.u)), None):
+            return twin
+        if not point.corner:
+            depth = max(point.differences.step, 2 * point.differences.tolerance, 0.01)
+            if self.found.side * problem.at(point.u + self.found.side * depth * point.alpha) > 0:
+                return None  # g touches zero without crossing it
+        self.found.points.append(point)
+        if shape is not None:
+            broad = problem.costly or point.differences.central
+            self.found.shapes[point] = shape if broad else measure_shape(problem, point, 1.0, twist=False)
+        return point
+
+    def _find_first(self) -> None:
+        """With no gradient to follow from the start, look on ever larger spheres."""
+        directions = _spread_directions(self.problem.dimension)
+        for radius in (2.0, 4.0, 6.0) if self.problem.costly else (1.0, 2.0, 4.0, 8.0, 16.0, 32.0):
+            probes = radius * directions
+            g = self.problem(probes)
+            if self._crossed(g).any():
+                self._follow_leads(probes, g, radius=math.inf)
+                return
+            best = np.argmin(self.found.side * g)
+            falls = self.found.side * g[best] < self.found.side * self.found.origin
+            if falls and radius <= 4 and self._follow(probes[best], g[best]):
+                return
+
+    def _find_others(self) -> bool:
+        """Whether every lead was followed."""
+        nearest = min(self.found.points, key=lambda point: abs(point.beta))
+        beta, dimension = abs(nearest.beta), self.problem.dimension
+        outward = self.found.side * nearest.alpha
+        basis = tangents(nearest)
+        directions = np.vstack([-outward, basis, -basis])
+        radii = [beta + 1.0]
+        if self.search == "wide":
+            directions = np.vstack([directions, _spread_directions(dimension)])
+            if not self.problem.costly:
+                radii.append(min((beta + 1.0) * max(1.6, math.sqrt(dimension)), NORMAL_RANGE))
+        probes = np.vstack([radius * directions for radius in radii])
+        probes = probes[~self._explained(probes)]
+        return self._follow_leads(probes, self.problem(probes), radius=1.5 * (beta + 1))
+
+    def _follow_leads(self, probes: Array, g: Array, radius: float) -> bool:
+        """Leads are probes past the limit state, or heading for it within `radius`; the nearest go first."""
+        found = self.found
+        lengths = norm(probes, axis=1)
+        crossed = self._crossed(g)
+        with np.errstate(all="ignore"):
+            reach = np.where(
+                np.isfinite(g) & np.isfinite(found.origin), found.origin / (found.origin - g), 1.0
+            )
+        heading = ~crossed & (reach > 1) & (reach * lengths < radius) & math.isfinite(radius)
+        targets = probes * np.where(heading, reach, 1.0)[:, None]
+        fruitless = 0
+        for index in sorted(np.flatnonzero(crossed | heading), key=lambda i: reach[i] * lengths[i]):
+            if self._explained(targets[index : index + 1])[0]:
+                continue
+            if fruitless >= (2 if self.problem.costly else 6):
+                break
+            if len(found.points) >= 2 * self.problem.dimension + 12:
+                return False
+            count = len(found.points)
+            self._follow_lead(probes[index], g[index], crossed[index])
+            fruitless += len(found.points) == count
+        return True
+
+    def _follow_lead(self, probe: Array, g: float, crossed: bool) -> None:
+        if not crossed:
+            self._follow(probe, g)
+            return
+        edge = edge_towards(self.problem, self.found.origin, probe, g)
+        if self._follow(edge, self.problem.at(edge)) is None and all(
+            norm(edge - u) > 1 for u in self.found.strays
+        ):
+            self.found.strays.append(edge)
+
+    def _crossed(self, g: Array) -> Mask:
+        return (g <= 0) != (self.found.origin < 0)
+
+    def _explained(self, u: Array) -> Mask:
+        return beyond_any(self.found.points, u, slack=0.1)
+
+
+def beyond_any(points: list[Point], u: Array, slack: float) -> Mask:
+    """Which rows of `u` lie past the tangent plane of one of the points."""
+    explained = np.zeros(len(u), dtype=bool)
+    for point in points:
+        explained |= point.beyond(u, slack).astype(bool)
+    return explained
+
+
+def edge_towards(problem: Problem, origin: float, u: Array, g: float, tolerance: float = 0.01) -> Array:
+    """Where the ray from the origin to `u` crosses the limit state; g at both ends is given."""
+    length = norm(u, keepdims=True)
+    ends = (np.zeros(1), length), (np.array([origin]), np.array([g]))
+    return np.asarray(u / length * crossings(problem, 0 * u[None], u[None] / length, *ends, tolerance))
+
+
+def _spread_directions(dimension: int) -> Array:
+    """The axes both ways, and oblique directions. They are the same on every call."""
+    axes = np.eye(dimension)
+    if dimension == 2:
+        angles = np.pi * np.array([1, 2, 3, 5, 6, 7]) / 8
+        oblique = np.column_stack([np.cos(angles), np.sin(angles)])
+    else:
+        oblique = np.random.default_rng(0).standard_normal(
+            (min(2 * dimension, 24) if dimension > 1 else 0, dimension)
+        )
+        oblique /= norm(oblique, axis=1, keepdims=True)
+    return np.vstack([axes, -axes, oblique, -oblique])

@@ -1,0 +1,177 @@
+"""The first-order reliability method (Hasofer and Lind, 1974; Rackwitz and Fiessler, 1978)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from reliability.display import Block, Table, format_point
+from reliability.errors import AnalysisError, require_choice
+from reliability.limit_state import LimitStateLike
+from reliability.multinormal import exclusive_shares
+from reliability.problem import Problem
+from reliability.result import Result
+from reliability.search.survey import SEARCHES, Survey, survey
+from reliability.sensitivity import beta_sensitivities
+
+# Curvature that changes pf by more than this factor earns a warning.
+_TOLERATED_FACTOR = 1.25
+# So do further design points that add more than this share to it.
+_TOLERATED_EXTRA = 0.01
+
+
+@dataclass(frozen=True)
+class DesignPoint:
+    """A locally most likely point of failure, in physical units."""
+
+    beta: float
+    point: dict[str, float]
+    importance: dict[str, float]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class FormResult(Result):
+    """`pf`, `beta`, `design_point` and `importance` are those of the nearest of `design_points`."""
+
+    design_point: dict[str, float]
+    importance: dict[str, float]
+    #: d beta / d mean and d beta / d std, as `sensitivity[name]["mean"]`, per unit of the variable.
+    sensitivity: dict[str, dict[str, float]]
+    design_points: tuple[DesignPoint, ...]
+    #: The first-order probability of all the design points together.
+    pf_all_points: float
+
+    def _details(self) -> list[Block]:
+        header = ("variable", "design point", "importance", "d beta / d mean", "d beta / d std")
+        rows = [
+            (name, value, round(self.importance[name], 4), *self.sensitivity[name].values())
+            for name, value in self.design_point.items()
+        ]
+        blocks: list[Block] = [Table("Design point", header, rows)]
+        if len(self.design_points) > 1:
+            points = [(point.beta, format_point(point.point)) for point in self.design_points]
+            blocks.append(Table("All design points", ("beta", "point"), points))
+        return blocks
+
+
+def form(
+    g: LimitStateLike,
+    variables: Mapping[str, Any],
+    *,
+    start: Mapping[str, float] | None = None,
+    search: str | None = None,
+) -> FormResult:
+    """The design point, and the probability beyond the limit state's tangent plane there.
+
+    `start` is a first guess in physical units. `search` says how hard to look for further design points:
+    "wide" (the default for a cheap g), "near" (for a Model) or "none". Beta is negative where the
+    medians already fail.
+    """
+    problem = Problem(g, variables)
+    with problem.session():
+        found = require_design_points(problem, start, search)
+        fields = first_order_fields(found)
+        warnings = [*_other_points_warning(fields), *_curvature_warning(found), *search_warnings(found)]
+        result = FormResult(method="form", warnings=tuple(warnings), **fields)
+        return problem.finish(result, found.failure_points())
+
+
+def require_design_points(problem: Problem, start: Mapping[str, float] | None, search: str | None) -> Survey:
+    """A survey with at least one design point, or an error that says why there is none."""
+    search = require_choice("search", search or ("near" if problem.costly else "wide"), SEARCHES)
+    found = survey(problem, search, None if start is None else problem.normal(start, "start"))
+    if not math.isfinite(found.origin):
+        medians = format_point(problem.physical(np.zeros(problem.dimension)))
+        raise AnalysisError(f"g is undefined or infinite at the medians ({medians}), so there is no beta.")
+    if found.points:
+        return found
+    if found.strays:
+        nearest = problem.physical(found.strays[0])
+        raise AnalysisError(
+            f"The limit state passes near {format_point(nearest)}, but no design point could be found: "
+            "g jumps, is flat or is undefined there. Use estimate, which needs no gradient.",
+            {"point": nearest},
+        )
+    if found.origin < 0:
+        raise AnalysisError(
+            "g is negative at every point tried: no safe point was found, so pf is 1 or close to it and "
+            "there is no design point. Check the sign of g; failure is g <= 0."
+        )
+    raise AnalysisError(
+        "No failure was found: g stayed positive at every point tried, so there is no design point. Failure "
+        "may be impossible within the variables' bounds. A sampling method gives an upper bound on pf."
+    )
+
+
+def first_order_fields(found: Survey) -> dict[str, Any]:
+    problem, nearest = found.problem, found.points[0]
+    points = tuple(
+        DesignPoint(p.beta, problem.physical(p.u), problem.importance(p.alpha)) for p in found.points
+    )
+    return {
+        "pf": float(ndtr(-nearest.beta)),
+        "beta": nearest.beta,
+        "converged": True,
+        "design_point": points[0].point,
+        "importance": points[0].importance,
+        "sensitivity": beta_sensitivities(problem, nearest),
+        "design_points": points,
+        "pf_all_points": combined(found, [ndtr(-abs(point.beta)) for point in found.points]),
+    }
+
+
+def combined(found: Survey, beyond: list[float]) -> float:
+    """pf from the probability beyond each design point, with their overlaps counted once."""
+    alphas = found.side * np.array([point.alpha for point in found.points])
+    total = min(float(exclusive_shares(alphas, np.abs([point.beta for point in found.points])) @ beyond), 1.0)
+    return total if found.side > 0 else 1 - total
+
+
+def search_warnings(found: Survey) -> list[str]:
+    """What any method that rests on design points must pass on."""
+    warnings = found.stray_warnings()
+    nearest = found.points[0]
+    if nearest.corner:
+        warnings.append(
+            "The design point lies on a corner of the limit state, where a tangent plane overstates the "
+            "region beyond it, often many times over. Use estimate."
+        )
+    if nearest.differences.central:
+        warnings.append(
+            f"g is rounded, noisy or not smooth, so its slopes were taken over {nearest.differences.step:g} "
+            "standard deviations and beta is approximate. Have the model print more digits, or use estimate."
+        )
+    return warnings
+
+
+def _other_points_warning(fields: Mapping[str, Any]) -> list[str]:
+    points, together = fields["design_points"], fields["pf_all_points"]
+    if abs(together - fields["pf"]) <= _TOLERATED_EXTRA * min(fields["pf"], 1 - fields["pf"]):
+        return []
+    return [
+        f"There are {len(points)} design points, and pf counts only the nearest. The second, with beta "
+        f"{points[1].beta:.4g}, is at {format_point(points[1].point)}. Together they give {together:.4g} to "
+        "first order. Use estimate or importance_sampling, which count them all."
+    ]
+
+
+def _curvature_warning(found: Survey) -> list[str]:
+    nearest = found.points[0]
+    if nearest not in found.shapes:
+        return []
+    shape = found.shapes[nearest]
+    # Near the origin Breitung's factor tends to one however curved the surface; its mean offset does not.
+    shifted = ndtr(-abs(nearest.beta) - found.side * shape.curvatures.sum() / 2) / ndtr(-abs(nearest.beta))
+    factor = shape.factor(nearest.beta) if abs(nearest.beta) > 1.5 else shifted
+    if 1 / _TOLERATED_FACTOR < factor < _TOLERATED_FACTOR:
+        return []
+    too = "low" if (factor > 1) == (found.side > 0) else "high"
+    return [
+        f"The limit state is strongly curved at the design point, so this pf is probably too {too} by a "
+        "quarter or more. Use estimate or importance_sampling."
+    ]

@@ -1,0 +1,79 @@
+"""The mean-value first-order second-moment method (Cornell, 1969)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from reliability.display import Block, Table
+from reliability.distributions import Normal
+from reliability.errors import AnalysisError, InputError
+from reliability.limit_state import LimitStateLike
+from reliability.problem import Problem
+from reliability.result import Result
+from reliability.search.differences import ladder
+
+# Central differences that agree with ones five times as long to this share are not rounding noise.
+_AGREEMENT = 0.05
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class FosmResult(Result):
+    """`beta` is `mean / std` of g, linearised at the variables' means."""
+
+    mean: float
+    std: float
+    importance: dict[str, float]
+
+    def _headline(self) -> list[tuple[str, object]]:
+        return [("mean of g", self.mean), ("std of g", self.std)]
+
+    def _details(self) -> list[Block]:
+        return [Table("Importance", ("variable", "share"), list(self.importance.items()))]
+
+
+def fosm(g: LimitStateLike, variables: Mapping[str, Any]) -> FosmResult:
+    """A first look from means, standard deviations and correlations alone."""
+    given = Problem(g, variables)
+    for name, marginal in given.variables.random.items():
+        if not math.isfinite(marginal.std):
+            raise InputError(f"{name} has no finite standard deviation, which fosm needs.")
+    normals = {
+        name: Normal(mean=m.mean, std=m.std, unit=m.unit) for name, m in given.variables.random.items()
+    }
+    problem = Problem(g, given.all_variables.replace(normals))
+    with problem.session():
+        means = np.zeros(problem.dimension)
+        mean = problem.at(means)
+        if not math.isfinite(mean):
+            raise AnalysisError("g is undefined or infinite at the means, so fosm has no answer.")
+        fine, medium, coarse = ladder(problem)
+        gradient = problem.exact_gradient(means)
+        if gradient is None:
+            gradient = coarse.gradient(problem, means, mean)
+            for differences in (medium, fine) if gradient is not None and not problem.costly else ():
+                finer = differences.gradient(problem, means, mean)
+                if finer is not None and np.abs(finer - gradient).max() < _AGREEMENT * np.abs(gradient).max():
+                    gradient = finer
+        std = 0.0 if gradient is None else math.hypot(*gradient)
+        if gradient is None or std < 1e-9 * abs(mean):
+            raise AnalysisError("g has no slope at the means, so fosm has no answer. Use form or estimate.")
+        result = FosmResult(
+            method="fosm",
+            pf=float(ndtr(-mean / std)),
+            beta=mean / std,
+            converged=True,
+            mean=mean,
+            std=std,
+            importance=problem.importance(gradient / std),
+            warnings=(
+                "fosm looks at g only near the means and takes it to be linear and normal. Otherwise pf can be "
+                "wrong by orders of magnitude, and other failure regions go unseen. Confirm it with estimate.",
+            ),
+        )
+        return problem.finish(result, [-mean / std * gradient / std])

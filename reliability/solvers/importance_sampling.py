@@ -1,0 +1,144 @@
+"""Importance sampling around design points: Eq. 1-5 of El Ghoulbzouri et al. (2011), for one or several."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import log_ndtr
+
+from reliability.arrays import Array, Seed, generator
+from reliability.display import format_point
+from reliability.errors import InputError
+from reliability.limit_state import LimitStateLike
+from reliability.problem import Problem
+from reliability.result import SamplingResult
+from reliability.sampling.blocks import average, count_failures, weighted_failures
+from reliability.sampling.goal import Goal, conclude
+from reliability.sampling.mixture import Gaussian, Mixture
+from reliability.search.survey import Survey, survey
+from reliability.solvers.form import FormResult
+
+Centre = Mapping[str, float] | Sequence[Mapping[str, float]] | FormResult
+# A design point further than this from every centre, in standard deviations, is rarely sampled.
+_REACH = 2.0
+# Below this, 1 + beta * curvature makes the weights' variance so large that no sample shows it.
+_LEAST_STRETCH = 0.25
+
+
+def importance_sampling(
+    g: LimitStateLike,
+    variables: Mapping[str, Any],
+    *,
+    centre: Centre | None = None,
+    covariance: ArrayLike | None = None,
+    target_cov: float = 0.05,
+    budget: int | None = None,
+    rng: Seed = None,
+) -> SamplingResult:
+    """Sample a normal density at each design point, until `target_cov` or `budget` calls.
+
+    `centre` is a point in physical units, a list of them for a mixture, or a FORM result; the design points
+    are searched for in any case, to warn of one that the centres miss. `covariance` is in standard normal
+    space: a number, a diagonal or a matrix, in the order of the random variables. It defaults to the identity.
+    """
+    problem = Problem(g, variables)
+    goal, stream = Goal.checked(problem, target_cov, budget), generator(rng)
+    axes, scales = _principal_axes(problem, covariance)
+    given = _given_centres(problem, centre)
+    with problem.session():
+        found = survey(problem, "wide", given[0] if given else None, calls=goal.budget // 2)
+        centres = given or ([*found.failure_points(), *found.strays] if found.origin > 0 else [])
+        if centres:
+            density = Mixture([Gaussian(u, 1.0, axes, scales) for u in centres], shares(centres))
+            progress = average(problem, weighted_failures(problem, density), goal, stream)
+            doubts = [*_doubts(found, centres), *_narrow(scales)]
+            notes = [f"Sampled a mixture around {len(centres)} points."] if len(centres) > 1 else []
+        else:
+            progress = count_failures(problem, goal, stream, patience=goal.budget / 20)
+            reason = "No design point was found" if found.origin > 0 else "The medians already fail"
+            doubts, notes = [], [f"{reason}, so the samples are plain Monte Carlo."]
+        return conclude(
+            "importance_sampling",
+            problem,
+            progress,
+            goal,
+            doubts=doubts,
+            notes=notes,
+            design_points=found.failure_points(),
+        )
+
+
+def shares(centres: Sequence[Array]) -> Array:
+    """Each centre's share of the samples: mostly its first-order probability, which may be far off."""
+    logs = log_ndtr(-np.linalg.norm(centres, axis=1))
+    likely = np.exp(logs - logs.max())
+    return np.asarray(0.7 * likely / likely.sum() + 0.3 / len(centres))
+
+
+def breadth_doubts(found: Survey) -> list[str]:
+    """Signs that the failure region reaches well beyond what samples near its design points see."""
+    doubts = found.stray_warnings()
+    shapes = [(point, found.shapes[point]) for point in found.points[:1] if point in found.shapes]
+    if any((s.stretch(p.beta) < _LEAST_STRETCH).any() or s.factor(p.beta) > 5 for p, s in shapes):
+        doubts.append(
+            "The limit state wraps around the origin, so much of pf lies far from the design point and the "
+            "interval may be too narrow and too low. Use estimate."
+        )
+    return doubts
+
+
+def _doubts(found: Survey, centres: Sequence[Array]) -> list[str]:
+    doubts = breadth_doubts(found)
+    if found.origin <= 0:
+        return [
+            *doubts,
+            "The medians already fail, so a centre away from them misses most of pf. Leave it out.",
+        ]
+    for point in found.points:
+        matters = log_ndtr(-point.beta) > log_ndtr(-found.points[0].beta) + np.log(0.01)
+        if matters and np.linalg.norm(np.array(centres) - point.u, axis=1).min() > _REACH:
+            doubts.append(
+                f"No centre is near the design point at {format_point(found.problem.physical(point.u))} "
+                f"(beta {point.beta:.3g}), so pf may be too low. Leave centre out, or add this point."
+            )
+    return doubts
+
+
+def _narrow(scales: Array | None) -> list[str]:
+    if scales is None or scales.min() ** 2 > 0.5:
+        return []
+    return ["With a variance of 0.5 or less the weights may have no finite variance. Use a wider covariance."]
+
+
+def _given_centres(problem: Problem, centre: Centre | None) -> list[Array]:
+    if centre is None:
+        return []
+    if isinstance(centre, FormResult):
+        centre = [point.point for point in centre.design_points]
+    points = centre if isinstance(centre, list | tuple) and centre else [centre]
+    return [problem.normal(point, "centre") for point in points]  # type: ignore[arg-type]
+
+
+def _principal_axes(problem: Problem, covariance: ArrayLike | None) -> tuple[Array | None, Array | None]:
+    if covariance is None:
+        return None, None
+    names = problem.all_variables.names
+    wanted = (
+        f"covariance must be a positive number, {len(names)} of them, or a symmetric positive definite "
+        f"{len(names)} by {len(names)} matrix, in standard normal space."
+    )
+    try:
+        matrix = np.asarray(covariance, dtype=float)
+        if matrix.ndim < 2:
+            matrix = np.diag(np.broadcast_to(matrix, len(names)))
+    except (TypeError, ValueError):
+        raise InputError(wanted) from None
+    valid = matrix.shape == (len(names),) * 2 and np.isfinite(matrix).all() and np.allclose(matrix, matrix.T)
+    if not valid or np.linalg.eigvalsh(matrix)[0] <= 0:
+        raise InputError(wanted)
+    used = [names.index(name) for name in problem.variables.names]
+    variances, vectors = np.linalg.eigh(matrix[np.ix_(used, used)])
+    return vectors.T, np.sqrt(variances)

@@ -1,0 +1,124 @@
+"""The second-order reliability method: Breitung (1984), Hohenbichler and Rackwitz (1988), Tvedt (1983)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import log_ndtr, ndtr
+
+from reliability.arrays import Array
+from reliability.display import Block, Table
+from reliability.distributions.base import LOG_ROOT_TWO_PI
+from reliability.errors import AnalysisError, require_choice
+from reliability.limit_state import LimitStateLike
+from reliability.problem import Problem
+from reliability.result import beta_of
+from reliability.search.local import Point
+from reliability.search.shape import measure_shape
+from reliability.search.survey import Survey
+from reliability.solvers.form import (
+    FormResult,
+    combined,
+    first_order_fields,
+    require_design_points,
+    search_warnings,
+)
+
+FORMULAS = ("breitung", "hohenbichler", "tvedt")
+# Approximations that differ by more than this factor earn a warning.
+_TOLERATED_FACTOR = 1.15
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class SormResult(FormResult):
+    """`pf` counts every design point, and `beta` follows from it."""
+
+    #: pf by "form" and by each second-order formula; NaN where a formula does not apply.
+    approximations: dict[str, float]
+    #: Principal curvatures at the nearest point; positive where they shrink the failure region.
+    curvatures: tuple[float, ...]
+
+    def _details(self) -> list[Block]:
+        return [
+            Table("Approximations", ("formula", "pf"), list(self.approximations.items())),
+            *super()._details(),
+        ]
+
+
+def sorm(
+    g: LimitStateLike,
+    variables: Mapping[str, Any],
+    *,
+    formula: str = "tvedt",
+    start: Mapping[str, float] | None = None,
+    search: str | None = None,
+) -> SormResult:
+    """FORM corrected for the limit state's curvature. `start` and `search` are as for `form`."""
+    require_choice("formula", formula, FORMULAS)
+    problem = Problem(g, variables)
+    with problem.session():
+        found = require_design_points(problem, start, search)
+        fields = first_order_fields(found)
+        curvatures = [_curvatures(problem, point) for point in found.points]
+        each = [_beyond(abs(p.beta), found.side * k) for p, k in zip(found.points, curvatures, strict=True)]
+        approximations = {name: combined(found, [beyond[name] for beyond in each]) for name in FORMULAS}
+        pf = approximations[formula]
+        if math.isnan(pf):
+            raise AnalysisError(
+                f"The limit state curves towards the origin too strongly for the {formula} formula. Use estimate.",
+                {"form_beta": fields["beta"], "curvatures": curvatures[0].tolist(), **approximations},
+            )
+        result = SormResult(
+            method="sorm",
+            approximations={"form": fields["pf_all_points"], **approximations},
+            curvatures=tuple(curvatures[0].tolist()),
+            warnings=(*_doubts(found, curvatures[0], each[0]), *search_warnings(found)),
+            notes=(f"pf counts {len(each)} design points.",) if len(each) > 1 else (),
+            **fields | {"pf": pf, "beta": beta_of(pf) if 0 < pf < 1 else fields["beta"]},
+        )
+        return problem.finish(result, found.failure_points())
+
+
+def _curvatures(problem: Problem, point: Point) -> Array:
+    if point.corner:
+        return np.zeros(problem.dimension - 1)
+    span = 0.7 if point.differences.central else 0.3 if problem.costly else 0.005
+    return measure_shape(problem, point, span, twist=True).curvatures
+
+
+def _beyond(beta: float, curvatures: Array) -> dict[str, float]:
+    """The probability beyond a paraboloid at distance `beta`, by each formula."""
+
+    def shrinkage(scale: complex) -> float:
+        terms = 1 + scale * curvatures.astype(complex)
+        return float(np.prod(terms**-0.5).real) if (terms.real > 0).all() else math.nan
+
+    tail = float(ndtr(-beta))
+    hazard = math.exp(-(beta**2) / 2 - LOG_ROOT_TWO_PI - log_ndtr(-beta))
+    first, lever = shrinkage(beta), tail * (beta - hazard)
+    second, third = first - shrinkage(beta + 1), (beta + 1) * (first - shrinkage(beta + 1j))
+    values = (tail * first, tail * shrinkage(hazard), tail * first + lever * (second + third))
+    return {
+        name: value if 0 <= value <= 1 else math.nan for name, value in zip(FORMULAS, values, strict=True)
+    }
+
+
+def _doubts(found: Survey, curvatures: Array, beyond: Mapping[str, float]) -> list[str]:
+    nearest = found.points[0]
+    values = list(beyond.values())
+    if nearest in found.shapes:
+        # The same formula with curvatures taken over a standard deviation tests the paraboloid itself.
+        values.append(_beyond(abs(nearest.beta), found.side * found.shapes[nearest].curvatures)["tvedt"])
+    if (
+        np.max(values) <= _TOLERATED_FACTOR * np.min(values)
+        and np.abs(curvatures).sum() < 2 * abs(nearest.beta) + 2
+    ):
+        return []
+    return [
+        "A paraboloid describes this limit state poorly: the second-order formulas disagree, or the curvature "
+        "is large or changes near the design point. Use estimate."
+    ]
