@@ -1,0 +1,34 @@
+"""Opening a saved surface of any kind."""
+
+from __future__ import annotations
+
+from importlib import import_module
+
+from reliability.errors import InputError
+from rsm._files import PathLike
+from rsm._surfaces.base import BaseSurface
+from rsm._surfaces.storage import read_document
+
+_CLASS_OF_KIND = {
+    "polynomial": ("rsm._surfaces.surface", "Surface"),
+    "refined": ("rsm._refinement.surface", "RefinedSurface"),
+}
+
+
+def load_surface(path: PathLike) -> BaseSurface:
+    """The surface that `save` or `rsm fit --save` wrote."""
+    document = read_document(path)
+    kind = document.get("kind")
+    if not isinstance(kind, str) or kind not in _CLASS_OF_KIND:
+        raise InputError(
+            f"The surface {path} is of kind {kind!r}, which this release does not know. "
+            "Upgrade rsm-reliability."
+        )
+    module, name = _CLASS_OF_KIND[kind]
+    try:
+        surface: BaseSurface = getattr(import_module(module), name)._from_document(document)
+    except KeyError as error:
+        raise InputError(f"The surface {path} is damaged: it lacks {error}.") from None
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"The surface {path} is damaged: {str(error).rstrip('.')}.") from None
+    return surface
