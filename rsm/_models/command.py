@@ -1,0 +1,109 @@
+"""Running an external program at one point, in a folder of its own and with no shell."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from reliability.errors import InputError
+from rsm._models.outputs import Unreadable, read_end, read_responses
+from rsm._models.processes import ending
+from rsm._models.runs import LOG_LIMIT, Job, Outcome, judged
+from rsm._models.templates import Template
+
+STDOUT, STDERR = "stdout.log", "stderr.log"
+PYTHON = "python"  # as a command's first word, the interpreter that runs rsm
+
+
+@dataclass(frozen=True)
+class CommandRunner:
+    arguments: tuple[Template | Path, ...]
+    templates: dict[str, Template]  # by name in the run's folder
+    copies: dict[str, Path]
+    input_file: str | None
+    output_file: str | None
+    patterns: dict[str, str]
+    responses: tuple[str, ...]
+    keep_runs: bool
+    python_path: str | None  # lets `python -m` find a module beside the study
+
+    def __call__(self, job: Job) -> Outcome:
+        assert job.folder is not None
+        folder = Path(job.folder)
+        try:
+            arguments = [a.fill(job.point) if isinstance(a, Template) else str(a) for a in self.arguments]
+            self._prepare(folder, job.point)
+        except ArithmeticError as error:
+            return Outcome("error", cause=str(error))
+        except OSError as error:
+            raise InputError(f"Cannot prepare the run's folder {folder}: {error}.") from None
+        status = self._execute(arguments, folder)
+        if status != 0:
+            return Outcome("crash" if status < 0 else "error", cause=f"the program {ending(status)}")
+        outcome = self._read(folder)
+        if outcome.ok and not self.keep_runs:
+            shutil.rmtree(folder, ignore_errors=True)
+        return outcome
+
+    def _prepare(self, folder: Path, point: dict[str, float]) -> None:
+        shutil.rmtree(folder, ignore_errors=True)  # a cluster repeats the run of a worker that died
+        folder.mkdir(parents=True, exist_ok=True)
+        for name in (*self.copies, *self.templates, self.input_file or "", self.output_file or ""):
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        for name, source in self.copies.items():
+            if source.is_dir():
+                shutil.copytree(source, folder / name, dirs_exist_ok=True)
+            else:
+                shutil.copy(source, folder / name)
+        if self.output_file is not None:  # an old result among the copies must not pass for this run's
+            (folder / self.output_file).unlink(missing_ok=True)
+        for name, template in self.templates.items():
+            (folder / name).write_bytes(template.content(point))
+        if self.input_file is not None:
+            (folder / self.input_file).write_text(json.dumps(point, indent=2) + "\n")
+
+    def _execute(self, arguments: list[str], folder: Path) -> int:
+        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": "1", "PWD": str(folder)}
+        if self.python_path is not None:
+            paths = [self.python_path, environment.get("PYTHONPATH")]
+            environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+        program = sys.executable if arguments[0] == PYTHON else arguments[0]
+        with (folder / STDOUT).open("wb") as stdout, (folder / STDERR).open("wb") as stderr:
+            try:
+                return subprocess.call(
+                    [program, *arguments[1:]], cwd=folder, env=environment, stdout=stdout, stderr=stderr
+                )
+            except OSError as error:
+                problem = error.strerror or str(error)
+        shutil.rmtree(folder, ignore_errors=True)
+        raise InputError(
+            f"Cannot start the program {program!r}: {problem}. The command's first item must be a program on "
+            "the PATH or an executable file, and each argument an item of its own; there is no shell."
+        )
+
+    def _read(self, folder: Path) -> Outcome:
+        try:
+            text = read_end(folder / (self.output_file or STDOUT))
+            return judged(
+                read_responses(text, self.responses, self.patterns, self.output_file or "its output")
+            )
+        except OSError:
+            return Outcome("invalid", cause=f"the program wrote no {self.output_file or STDOUT}")
+        except Unreadable as error:
+            return Outcome("invalid", cause=str(error))
+
+
+def folder_log(folder: Path) -> str:
+    """The ends of what a failed run's program printed, and where the rest is."""
+    parts = [f"Folder: {folder}\n"] if folder.is_dir() else []
+    for name in (STDOUT, STDERR):
+        with suppress(OSError):
+            if text := read_end(folder / name, LOG_LIMIT // 2).strip():
+                parts.append(f"--- {name}\n{text}\n")
+    return "".join(parts)

@@ -1,0 +1,94 @@
+"""Running a Python function at one point, and running it in this process."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+import time
+import traceback
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from reliability.errors import InputError
+from reliability.names import suggestion
+from rsm._models.runs import LOG_LIMIT, Job, Outcome, Runner, judged
+from rsm._models.streams import stdout_to_stderr
+
+
+@dataclass(frozen=True)
+class FunctionRunner:
+    function: Callable[..., Any]
+    responses: tuple[str, ...]
+
+    def __call__(self, job: Job) -> Outcome:
+        try:
+            value = self.function(**job.point)
+        except (Exception, SystemExit) as error:
+            cause = f"it raised {type(error).__name__}: {error}".rstrip(": .")
+            return Outcome("error", cause=cause[:1000], log=traceback.format_exc()[-LOG_LIMIT:])
+        if value is None:
+            return Outcome("invalid", cause="it returned None")
+        return judged({name: _number(name, item) for name, item in self._by_name(value).items()})
+
+    def _by_name(self, value: Any) -> dict[str, Any]:
+        if hasattr(value, "_asdict") and set(self.responses) <= set(value._fields):
+            value = value._asdict()
+        if isinstance(value, Mapping) or hasattr(value, "keys"):
+            known = [str(key) for key in value.keys()]  # noqa: SIM118 - a Series iterates over its values
+            for name in self.responses:
+                if name not in known:
+                    raise InputError(f"The model returns no response {name!r}. {suggestion(name, known)}")
+            return {name: value[name] for name in self.responses}
+        if isinstance(value, np.ndarray):
+            value = value.ravel().tolist()
+        items = value if isinstance(value, Sequence) and not isinstance(value, str | bytes) else [value]
+        if len(items) == 1 and isinstance(value, float) and math.isnan(value):
+            return dict.fromkeys(self.responses, value)
+        if len(items) != len(self.responses):
+            raise InputError(
+                f"The model returned {len(items)} values, but `response` names {len(self.responses)}: "
+                f"{', '.join(self.responses)}. Name each value, or return a dict by name."
+            )
+        return dict(zip(self.responses, items, strict=True))
+
+
+def _number(name: str, value: Any) -> float:
+    if value is None:
+        return math.nan
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    if not isinstance(value, bool | np.bool_ | str | bytes | complex):
+        try:
+            return float(value)
+        except (TypeError, ValueError):
+            pass
+    raise InputError(f"The model must return a real number for {name}, not {value!r:.80}.")
+
+
+def timed(runner: Runner, job: Job) -> Outcome:
+    start = time.perf_counter()
+    return dataclasses.replace(runner(job), seconds=time.perf_counter() - start)
+
+
+class InProcess:
+    """An executor with no workers: quick, open to a debugger, and at the mercy of a crash."""
+
+    capacity = 1
+
+    def __init__(self, runner: Runner) -> None:
+        self._runner = runner
+        self._waiting: list[tuple[str, Job]] = []
+
+    def submit(self, key: str, job: Job) -> None:
+        self._waiting.append((key, job))
+
+    def collect(self) -> tuple[str, Outcome]:
+        key, job = self._waiting.pop()
+        with stdout_to_stderr():
+            return key, timed(self._runner, job)
+
+    def close(self) -> list[tuple[str, Outcome]]:
+        return []

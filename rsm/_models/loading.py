@@ -1,0 +1,80 @@
+"""Finding the function that a study names as `"my_model.py:function"` or `"package.module:function"`."""
+
+from __future__ import annotations
+
+import sys
+import traceback
+from collections.abc import Callable
+from importlib import import_module, invalidate_caches
+from importlib.util import find_spec
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from reliability.errors import InputError
+from reliability.names import suggestion
+from rsm._models.streams import stdout_to_stderr
+from rsm._models.user_code import is_users
+
+# What earlier studies imported from their own folders. Two studies may each have a `model.py`, and a
+# notebook may load one again after an edit.
+_study_modules: set[str] = set()
+
+
+def load_function(reference: str, folder: Path) -> Callable[..., Any]:
+    source, _, name = reference.strip().rpartition(":")
+    if not source or not all(part.isidentifier() for part in name.split(".")):
+        raise InputError(
+            f'python must be "my_model.py:function" or "package.module:function", not {reference!r}.'
+        )
+    file = (folder / source).absolute() if source.endswith(".py") else None
+    if file is not None and not file.is_file():
+        raise InputError(f"The model's file {file} does not exist.")
+    found: Any = _load(source, file, file.parent if file else folder.absolute())
+    for part in name.split("."):
+        if not hasattr(found, part):
+            known = [key for key in dir(found) if not key.startswith("_") and callable(getattr(found, key))]
+            raise InputError(f"{source} has no function {name!r}. {suggestion(part, known)}")
+        found = getattr(found, part)
+    if not callable(found):
+        raise InputError(f"{name} in {source} is not a function.")
+    function: Callable[..., Any] = found
+    return function
+
+
+def _load(source: str, file: Path | None, folder: Path) -> ModuleType:
+    while _study_modules:
+        sys.modules.pop(_study_modules.pop(), None)
+    package = source.partition(".")[0]
+    if file is not None or (folder / package).is_dir() or (folder / f"{package}.py").is_file():
+        # As for a script, the files beside it can be imported, now or during a run.
+        sys.path[:] = [str(folder), *(entry for entry in sys.path if entry != str(folder))]
+    invalidate_caches()
+    before, wrote_bytecode = set(sys.modules), sys.dont_write_bytecode
+    sys.dont_write_bytecode = True  # Python would trust it after a quick edit of the same length
+    try:
+        with stdout_to_stderr():
+            return _run_file(file) if file else import_module(source)
+    except (Exception, SystemExit) as error:
+        frames = [
+            f for f in traceback.extract_tb(error.__traceback__) if Path(f.filename).is_relative_to(folder)
+        ]
+        place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
+        raise InputError(f"Cannot load the model {source}: {type(error).__name__}: {error}{place}") from error
+    finally:
+        sys.dont_write_bytecode = wrote_bytecode
+        for name in set(sys.modules) - before:
+            origin = getattr(sys.modules[name], "__file__", None)
+            if origin and Path(origin).is_relative_to(folder) and is_users(name, origin):
+                _study_modules.add(name)
+
+
+def _run_file(file: Path) -> ModuleType:
+    """Under its own name where that is free, so that workers can import it too."""
+    name = file.stem
+    if "." in name or name in sys.modules or getattr(find_spec(name), "origin", None) != str(file):
+        name = f"_study_{name.replace('.', '_')}"
+    module = sys.modules[name] = ModuleType(name)
+    module.__file__ = str(file)
+    exec(compile(file.read_bytes(), file, "exec", dont_inherit=True), vars(module))
+    return module

@@ -1,0 +1,235 @@
+"""`Model`: a costly function or program whose every run is kept."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from reliability.arrays import Array
+from reliability.display import Block, Displayable, Table
+from reliability.errors import AnalysisError, InputError, require_choice, require_count, require_positive
+from reliability.names import find_name
+from reliability.source import Context, Evaluation, Source
+from rsm._files import PathLike
+from rsm._models.analysis import Policy
+from rsm._models.design_runs import input_columns
+from rsm._models.engine import Engine, Settings
+from rsm._models.journal import Journal
+from rsm._models.recipes import CommandRecipe, FunctionRecipe, existing
+from rsm._models.store import point_key
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from reliability.result import Result
+
+_MOST_LOCAL_WORKERS = 512
+_DEFAULT_RETRIES = 2
+
+
+class Model(Source, Displayable):
+    """A costly function of one point, given as keyword floats. See `from_command` for external programs.
+
+    - `response`: a name or several. The function returns a number, a tuple in that order, or a dict.
+    - `journal`: the SQLite file in which runs are kept and found again.
+    - `workers`: how many runs go at once; 1 by default, or as many as `cluster` has threads.
+    - `cluster`: a Dask scheduler's address, client or cluster.
+    - `timeout`: seconds for one run. `isolate`: use a worker process, and survive its crash, even with
+      one worker and no time-out.
+    - `on_failure`: "stop", "retry" (`retries` more times, then stop), or "failure" to count a failed run
+      as structural failure (after `retries`, if given).
+    - `files`, `version`: what else the runs depend on. When they change, the runs are made again.
+    """
+
+    _costly = True
+
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        *,
+        response: str | Sequence[str] = "g",
+        journal: PathLike | Journal | None = None,
+        workers: int | None = None,
+        cluster: Any = None,
+        timeout: float | None = None,
+        isolate: bool = False,
+        on_failure: Literal["stop", "retry", "failure"] = "stop",
+        retries: int | None = None,
+        files: Sequence[PathLike] = (),
+        version: str | None = None,
+        progress: bool = True,
+    ) -> None:
+        given: Any = function
+        recipe = given if isinstance(given, CommandRecipe) else FunctionRecipe(function)
+        self.responses = response_names(response)
+        self.inputs, self._optional_inputs = recipe.inputs()
+        if self.inputs == () and not self._optional_inputs:
+            raise InputError(
+                "The model's function takes no arguments. Give it one for each variable, by name."
+            )
+        self.journal = _as_journal(journal)
+        if workers is not None:
+            workers = require_count("workers", workers)
+            if workers > _MOST_LOCAL_WORKERS and cluster is None:
+                raise InputError(
+                    f"workers is limited to {_MOST_LOCAL_WORKERS} on one machine. Use a cluster."
+                )
+        if version is not None and not isinstance(version, str):
+            raise InputError(f'version must be text, such as "mesh 2", not {version!r}.')
+        settings = Settings(
+            responses=self.responses,
+            journal=self.journal.path if self.journal else None,
+            workers=workers,
+            cluster=cluster,
+            isolate=bool(isolate),
+            policy=_policy(on_failure, retries, timeout),
+            files=existing("files", files, recipe.folder),
+            version=version,
+            progress=bool(progress),
+        )
+        self._engine = Engine(recipe, settings)
+
+    @classmethod
+    def from_command(
+        cls,
+        command: Sequence[PathLike],
+        *,
+        templates: Sequence[PathLike] = (),
+        input_file: str | None = None,
+        output_file: str | None = None,
+        patterns: Mapping[str, str] | None = None,
+        folder: PathLike = ".",
+        keep_runs: bool = False,
+        **options: Any,
+    ) -> Model:
+        """An external program, started in a new folder for each run. `options` are those of `Model`.
+
+        - `templates`: files whose `{{name}}` placeholders are filled, as are those in `command`.
+        - `input_file`: a JSON file of all variables; "inputs.json" if there are no placeholders.
+        - `output_file`: where the responses are, if not on standard output.
+        - `patterns`: for a response, a regular expression with one group around the number.
+        - `folder`: what `command`, `templates` and `files` are relative to. `files` are copied to each run.
+        - `keep_runs`: keep the folders of successful runs too.
+        """
+        if patterns is not None and not isinstance(patterns, Mapping):
+            raise InputError(f"patterns must map each response's name to its pattern, not {patterns!r}.")
+        recipe: Any = CommandRecipe(
+            command,
+            Path(folder).absolute(),
+            templates=templates,
+            input_file=input_file,
+            output_file=output_file,
+            patterns=patterns or {},
+            keep_runs=keep_runs,
+        )
+        model = cls(recipe, **options)
+        recipe.check_patterns(model.responses)
+        return model
+
+    @property
+    def workers(self) -> int:
+        """How many runs go at once."""
+        return self._engine.workers
+
+    def run(self, table: Any, *, variables: Mapping[str, Any] | None = None) -> pd.DataFrame:
+        """Run each row of a design, and return a copy with the responses added.
+
+        `variables` supplies the constants that are not columns. A run that counts as structural failure
+        leaves NaN, and a warning.
+        """
+        from rsm._tables import as_table
+
+        table = as_table(table)
+        evaluation = self._evaluate(columns := input_columns(self, table, variables))
+        if evaluation.collapsed is not None:
+            warnings.warn(
+                f"{evaluation.collapsed.sum()} of {len(table)} model runs failed and have no response. "
+                "A surface fitted to the rest knows nothing of that failure, and may give too low a "
+                "probability.",
+                stacklevel=2,
+            )
+        result: pd.DataFrame = table.copy()
+        free = [str(header) for header in table.columns if header not in columns]
+        for name, values in evaluation.responses.items():
+            result[find_name(name, free) or name] = values
+        return result
+
+    def runs(self) -> pd.DataFrame:
+        """A row for each point that the model, as it now stands, has run: inputs, responses, status, cause.
+
+        The status is "ok", "error", "invalid", "timeout" or "crash". Without a journal, these are the runs
+        of the present or latest analysis.
+        """
+        return self._engine.runs(self.inputs or ())
+
+    def close(self) -> None:
+        """End idle workers now, not when the model is discarded. It can still be used afterwards."""
+        self._engine.close()
+
+    def _evaluate(self, columns: Mapping[str, Array]) -> Evaluation:
+        rows = zip(*(np.asarray(column, dtype=float).tolist() for column in columns.values()), strict=True)
+        points = [dict(zip(columns, row, strict=True)) for row in rows]
+        keys = [point_key(point) for point in points]
+        by_key, fresh = self._engine.outcomes(dict(zip(keys, points, strict=True)))
+        outcomes = [by_key[key] for key in keys]
+        responses = {
+            name: np.array([o.responses.get(name, np.nan) for o in outcomes]) for name in self.responses
+        }
+        collapsed = np.array([not outcome.ok for outcome in outcomes], dtype=bool)
+        return Evaluation(responses, collapsed if collapsed.any() else None, fresh, len(keys) - fresh)
+
+    @contextmanager
+    def _session(self) -> Iterator[None]:
+        with self._engine.session():
+            yield
+
+    def _annotate(self, result: Result, context: Context) -> Result:
+        if (cause := self._engine.cause_if_never_successful()) is not None:
+            raise AnalysisError(
+                f"Every run of the model failed, the last because {cause}. That points to a fault in the "
+                "model, and is not counted as certain failure of the structure."
+            )
+        return result
+
+    def _blocks(self) -> list[Block]:
+        settings = self._engine.settings
+        inputs = "every variable" if self.inputs is None else ", ".join(self.inputs + self._optional_inputs)
+        rows = [
+            ("Inputs", inputs),
+            ("Responses", ", ".join(self.responses)),
+            ("Journal", str(settings.journal or "none")),
+            ("Workers", "a Dask cluster" if settings.cluster is not None else self.workers),
+            ("On failure", settings.policy.on_failure),
+        ]
+        return [Table(f"Model {self._engine.recipe.name}", (), rows)]
+
+
+def response_names(response: str | Sequence[str]) -> tuple[str, ...]:
+    names = tuple(response) if isinstance(response, list | tuple) else (response,)
+    if not names or not all(isinstance(name, str) and name.strip() for name in names):
+        raise InputError(f"response must be a name or a list of names, not {response!r}.")
+    if len(set(names)) < len(names):
+        raise InputError(f"response lists a name twice: {', '.join(map(str, names))}.")
+    return tuple(map(str, names))
+
+
+def _as_journal(journal: PathLike | Journal | None) -> Journal | None:
+    try:
+        return journal if journal is None or isinstance(journal, Journal) else Journal(journal)
+    except TypeError:
+        raise InputError(f'journal must be a file\'s path, such as "runs.sqlite", not {journal!r}.') from None
+
+
+def _policy(on_failure: str, retries: int | None, timeout: float | None) -> Policy:
+    require_choice("on_failure", on_failure, ("stop", "retry", "failure"))
+    if retries is None:
+        retries = _DEFAULT_RETRIES if on_failure == "retry" else 0
+    elif on_failure == "stop":
+        raise InputError('retries has no effect with on_failure = "stop". Choose "retry" or "failure".')
+    retries = require_count("retries", retries, minimum=1 if on_failure == "retry" else 0)
+    return Policy(on_failure, retries, None if timeout is None else require_positive("timeout", timeout))

@@ -1,0 +1,202 @@
+"""The journal's SQLite file: its format, and putting runs in and finding them again."""
+
+from __future__ import annotations
+
+import json
+import sqlite3
+import time
+import weakref
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from reliability.errors import AnalysisError, InputError
+from rsm._models.runs import Outcome
+
+FORMAT_VERSION = 1
+_APPLICATION_ID = int.from_bytes(b"rsmj")
+_LOCK_WAIT = 120.0  # seconds
+_COSTLY_SECONDS = 0.5  # a run this long is worth waiting for the disk
+_NETWORK_FILE_SYSTEMS = (
+    "nfs",
+    "cifs",
+    "smb",
+    "afs",
+    "lustre",
+    "gpfs",
+    "beegfs",
+    "ceph",
+    "fuse.",
+    "9p",
+    "panfs",
+)
+_SCHEMA = (
+    """CREATE TABLE models (
+        id INTEGER PRIMARY KEY,
+        identity TEXT NOT NULL UNIQUE,
+        name TEXT NOT NULL,
+        responses TEXT NOT NULL)""",
+    """CREATE TABLE runs (
+        id INTEGER PRIMARY KEY,
+        model INTEGER NOT NULL REFERENCES models,
+        inputs TEXT NOT NULL,
+        status TEXT NOT NULL,
+        responses TEXT NOT NULL,
+        cause TEXT NOT NULL,
+        log TEXT NOT NULL,
+        seconds REAL NOT NULL,
+        finished TEXT NOT NULL)""",
+    "CREATE INDEX runs_by_point ON runs (model, inputs)",
+    f"PRAGMA application_id = {_APPLICATION_ID}",
+    f"PRAGMA user_version = {FORMAT_VERSION}",
+)
+
+
+def point_key(point: Mapping[str, float]) -> str:
+    """The inputs as they are stored and looked up: JSON with sorted names and every digit."""
+    return json.dumps({name: point[name] + 0.0 for name in sorted(point)}, separators=(",", ":"))
+
+
+class Store:
+    """An open journal. With no path, it is a temporary one that vanishes when closed."""
+
+    def __init__(self, path: Path | None, *, create: bool) -> None:
+        self.path = path
+        self._durable: bool | None = None
+        self._logs_ahead = False
+        with self._errors(InputError, "open"):
+            self._connection = _connect(path, create)
+            weakref.finalize(self, self._connection.close)
+            try:
+                self._prepare(create)
+            except BaseException:
+                self.close()
+                raise
+
+    def close(self) -> None:
+        self._connection.close()
+
+    def rows(self, query: str, *values: object) -> list[Any]:
+        with self._errors(InputError, "read"):
+            return self._connection.execute(query, values).fetchall()
+
+    def model_number(self, identity: str, name: str, responses: Sequence[str]) -> int:
+        query = "SELECT id FROM models WHERE identity = ?"
+        if not self.rows(query, identity):
+            with self._errors(InputError, "write to"):
+                self._connection.execute(
+                    "INSERT OR IGNORE INTO models VALUES (NULL, ?, ?, ?)",
+                    (identity, _storable(name), json.dumps(list(responses))),
+                )
+        return int(self.rows(query, identity)[0][0])
+
+    def attempts(self, model: int, key: str) -> list[Outcome]:
+        """Every run of this model at this point, oldest first, without logs."""
+        rows = self.rows(
+            "SELECT status, responses, cause, seconds FROM runs WHERE model = ? AND inputs = ? ORDER BY id",
+            model,
+            key,
+        )
+        return [Outcome(status, json.loads(values), cause, "", s) for status, values, cause, s in rows]
+
+    def has_success(self, model: int) -> bool:
+        return bool(self.rows("SELECT 1 FROM runs WHERE model = ? AND status = 'ok' LIMIT 1", model))
+
+    def add(self, model: int, key: str, outcome: Outcome) -> int:
+        """Commit a run, and return its number."""
+        durable = self.path is not None and (outcome.seconds >= _COSTLY_SECONDS or not self._logs_ahead)
+        finished = datetime.now(UTC).isoformat(timespec="seconds")
+        texts = json.dumps(outcome.responses), _storable(outcome.cause), _storable(outcome.log)
+        with self._errors(AnalysisError, "write to"):
+            if durable != self._durable:
+                # With a write-ahead log, NORMAL survives any kill; a power cut can cost the last commits.
+                self._connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+                self._durable = durable
+            cursor = self._connection.execute(
+                "INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
+                (model, key, outcome.status, *texts, outcome.seconds, finished),
+            )
+        return cursor.lastrowid or 0
+
+    def _prepare(self, create: bool) -> None:
+        execute = self._connection.execute
+        if create and self._is_blank():
+            execute("BEGIN IMMEDIATE")
+            if self._is_blank():  # another process may have come first
+                for statement in _SCHEMA:
+                    execute(statement)
+            execute("COMMIT")
+        if execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
+            raise InputError(f"{self.path} is not a journal of model runs. It was left as it is.")
+        if (version := execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
+            raise InputError(
+                f"The journal {self.path} has format {version}, and this release reads up to "
+                f"{FORMAT_VERSION}. Upgrade rsm-reliability to open it."
+            )
+        if create and self.path is not None:
+            # A write-ahead log needs shared memory, which machines on one file server do not have.
+            self._logs_ahead = self._set_mode("delete" if _on_network(self.path) else "wal") == "wal"
+
+    def _is_blank(self) -> bool:
+        return not self._connection.execute("SELECT 1 FROM sqlite_master LIMIT 1").fetchall()
+
+    def _set_mode(self, mode: str) -> str:
+        """SQLite does not wait for other processes here, as it does elsewhere."""
+        deadline = time.monotonic() + _LOCK_WAIT
+        while True:
+            try:
+                return str(self._connection.execute(f"PRAGMA journal_mode = {mode}").fetchone()[0])
+            except sqlite3.OperationalError as error:
+                if not error.sqlite_errorname.startswith("SQLITE_BUSY") or time.monotonic() > deadline:
+                    raise
+                time.sleep(0.01)
+
+    @contextmanager
+    def _errors(self, kind: type[Exception], verb: str) -> Iterator[None]:
+        try:
+            yield
+        except (sqlite3.Error, OSError) as error:
+            reason = getattr(error, "strerror", None) or error
+            raise kind(f"Cannot {verb} the journal {self.path}: {reason}.") from None
+
+
+def _connect(path: Path | None, create: bool) -> sqlite3.Connection:
+    options: dict[str, Any] = {"timeout": _LOCK_WAIT, "isolation_level": None, "check_same_thread": False}
+    connection: sqlite3.Connection
+    if path is not None and path.is_dir():
+        raise OSError("it is a folder")
+    if path is not None and create:
+        path.parent.mkdir(parents=True, exist_ok=True)
+    elif path is not None:
+        path.stat()
+    connection = sqlite3.connect(path or "", **options)
+    if path is None or create:
+        return connection
+    try:
+        connection.execute("PRAGMA user_version")
+    except sqlite3.Error as error:
+        connection.close()
+        read_only = error.sqlite_errorname.startswith(("SQLITE_READONLY", "SQLITE_CANTOPEN"))
+        if not read_only or Path(f"{path}-wal").exists():
+            raise
+        # In a read-only folder SQLite cannot make its side files, and nobody is writing.
+        connection = sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True, **options)
+    return connection
+
+
+def _on_network(path: Path) -> bool:
+    import psutil
+
+    path = path.resolve()
+    mounts = [mount for mount in psutil.disk_partitions(all=True) if path.is_relative_to(mount.mountpoint)]
+    if not mounts:
+        return path.drive.startswith("\\\\")
+    mount = max(reversed(mounts), key=lambda mount: len(mount.mountpoint))
+    return mount.fstype.lower().startswith(_NETWORK_FILE_SYSTEMS) or "remote" in mount.opts.split(",")
+
+
+def _storable(text: str) -> str:
+    """File names in a message may hold bytes that are not text."""
+    return text.encode(errors="backslashreplace").decode()

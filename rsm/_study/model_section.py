@@ -1,0 +1,63 @@
+"""The `[model]` table of a study file."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from reliability.errors import InputError
+from rsm._study.section import Section
+
+if TYPE_CHECKING:
+    from rsm._models import Model
+
+_COMMAND_KEYS = ("templates", "input_file", "output_file", "patterns", "keep_runs")
+_SHARED_KEYS = ("response", "workers", "cluster", "timeout", "isolate", "on_failure", "retries", "version")
+
+
+class ModelSection(Section):
+    python: str | None = None
+    command: list[str] | None = None
+    response: str | list[str] = "g"
+    journal: str | bool = True
+    workers: int | None = None
+    cluster: str | None = None
+    timeout: float | None = None
+    isolate: bool = True
+    on_failure: Literal["stop", "retry", "failure"] = "stop"
+    retries: int | None = None
+    files: list[str] = []  # noqa: RUF012 - pydantic copies defaults
+    version: str | None = None
+    templates: list[str] | None = None
+    input_file: str | None = None
+    output_file: str | None = None
+    patterns: dict[str, str] | None = None
+    keep_runs: bool | None = None
+
+    @property
+    def responses(self) -> tuple[str, ...]:
+        return (self.response,) if isinstance(self.response, str) else tuple(self.response)
+
+    def journal_path(self, folder: Path) -> Path | None:
+        if self.journal is False:
+            return None
+        return folder / ("runs.sqlite" if self.journal is True else self.journal)
+
+    def build(self, folder: Path) -> Model:
+        """The model, with paths taken from the study's `folder`."""
+        from rsm._models import Model
+        from rsm._models.loading import load_function
+
+        if (self.python is None) == (self.command is None):
+            raise InputError(
+                '[model] needs either python = "my_model.py:function" or command = [...], not both.'
+            )
+        folder = folder.absolute()
+        options: dict[str, Any] = {key: getattr(self, key) for key in _SHARED_KEYS}
+        options |= {"journal": self.journal_path(folder), "files": [folder / name for name in self.files]}
+        for_command = {key: value for key in _COMMAND_KEYS if (value := getattr(self, key)) is not None}
+        if self.python is None:
+            return Model.from_command(self.command or [], folder=folder, **for_command, **options)
+        if for_command:
+            raise InputError(f"[model] has {', '.join(for_command)}, which only a command uses.")
+        return Model(load_function(self.python, folder), **options)
