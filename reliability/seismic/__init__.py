@@ -1,0 +1,1 @@
+"""Seismic reliability: capacity and demand, failure rates from hazard, and first passage."""

@@ -1,0 +1,87 @@
+"""Seismic loads as random variables: steps 1 and 2, and Eq. 7-13, after Ferritto and Putcha (1995)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from reliability.arrays import Array
+from reliability.distributions import Distribution, Lognormal, Normal
+from reliability.errors import InputError, require_choice, require_fraction, require_positive
+from reliability.seismic.inputs import Quantity, as_quantity, finite_array
+
+
+def demand_from_limits(
+    *,
+    mean: float,
+    limits: Sequence[float],
+    confidence: float = 0.95,
+    family: str = "normal",
+    unit: str | None = None,
+) -> Distribution:
+    """A load with this mean whose central `confidence` range is as wide as `limits`, (lower, upper).
+
+    For a normal load the width is their difference, and for a lognormal one their ratio.
+    """
+    mean = require_positive("mean", mean)
+    ends = finite_array("limits", limits)
+    if ends.shape != (2,) or not ends[0] < mean < ends[1]:
+        raise InputError(f"limits must be a lower and an upper value, either side of the mean {mean:g}.")
+    width = 2 * float(ndtri(0.5 + require_fraction("confidence", confidence) / 2))
+    if require_choice("family", family, ("normal", "lognormal")) == "normal":
+        return Normal(mean=mean, std=(ends[1] - ends[0]) / width, unit=unit)
+    log_std = math.log(ends[1] / require_positive("The lower limit of a lognormal load", ends[0])) / width
+    return Lognormal(median=mean * math.exp(-(log_std**2) / 2), log_std=log_std, unit=unit)
+
+
+def spectral_demand(pga: Any, amplification: Any) -> Quantity:
+    """Spectral acceleration: peak ground acceleration times the normalised spectrum (Eq. 7-13).
+
+    One factor may be any distribution if the other is a number; two random factors must be lognormal,
+    and are taken as independent.
+    """
+    pga, amplification = as_quantity("pga", pga), as_quantity("amplification", amplification)
+    if not isinstance(amplification, Distribution):
+        return scaled(pga, require_positive("amplification", amplification))
+    if not isinstance(pga, Distribution):
+        return scaled(amplification, require_positive("pga", pga))
+    if not (isinstance(pga, Lognormal) and isinstance(amplification, Lognormal)):
+        raise InputError(
+            "A random pga and a random amplification must both be lognormal. For other laws, take "
+            'propagate("pga * amplification", variables).law().'
+        )
+    log_std = math.hypot(pga.log_std, amplification.log_std)
+    return Lognormal(median=pga.median * amplification.median, log_std=log_std, unit=pga.unit)
+
+
+def scaled(quantity: Quantity, factor: float) -> Quantity:
+    """`quantity` times a positive number. Normal and lognormal laws keep their closed forms."""
+    if isinstance(quantity, Normal | Lognormal):
+        return quantity._with_moments(factor * quantity.mean, factor * quantity.std)
+    return _Scaled(quantity, factor) if isinstance(quantity, Distribution) else factor * quantity
+
+
+class _Scaled(Distribution):
+    family = "scaled"
+
+    def __init__(self, law: Distribution, factor: float) -> None:
+        self._law, self._factor = law, factor
+        super().__init__(
+            factor * law.mean, factor * law.std, law.unit, factor * law.lower, factor * law.upper
+        )
+
+    def _from_normal(self, u: Array) -> Array:
+        return self._factor * self._law._from_normal(u)
+
+    def _to_normal(self, x: Array) -> Array:
+        return np.asarray(self._law.to_normal(x / self._factor))
+
+    def _log_pdf(self, x: Array) -> Array:
+        return self._law._log_pdf(x / self._factor) - math.log(self._factor)
+
+    def __repr__(self) -> str:
+        return f"{self._factor:.4g} * {self._law!r}"
