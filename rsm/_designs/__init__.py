@@ -1,0 +1,22 @@
+"""Designs of experiments as DataFrames in the variables' units. The mathematics is in `doe`."""
+
+from rsm._designs.classical import (
+    axial,
+    box_behnken,
+    central_composite,
+    factorial,
+    fractional_factorial,
+    plackett_burman,
+)
+from rsm._designs.space_filling import latin_hypercube, sobol
+
+__all__ = [
+    "axial",
+    "box_behnken",
+    "central_composite",
+    "factorial",
+    "fractional_factorial",
+    "latin_hypercube",
+    "plackett_burman",
+    "sobol",
+]

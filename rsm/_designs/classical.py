@@ -1,0 +1,164 @@
+"""Designs on a few fixed levels."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+
+from doe.box_behnken import box_behnken as box_behnken_points
+from doe.composite import ALPHAS, axial_distance, axial_points
+from doe.factorial import full_factorial, require_grid_size, two_level_factorial
+from doe.fractional import Fraction, fraction
+from doe.plackett_burman import plackett_burman as plackett_burman_points
+from doe.terms import named_terms
+from reliability.errors import InputError, require_choice, require_count, require_number, require_positive
+from rsm._designs.layout import Layout, listing
+from rsm._designs.options import Options, by_factor, design_function, require_flag
+from rsm._designs.placement import design_variables
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NUMERALS = {3: "III", 4: "IV", 5: "V", 6: "VI", 7: "VII", 8: "VIII"}
+
+
+@design_function
+def factorial(
+    variables: Mapping[str, Any],
+    *,
+    levels: int | Mapping[str, int | Sequence[float]] = 3,
+    **options: Unpack[Options],
+) -> pd.DataFrame:
+    """Every combination of levels: by default the 3^n points at mean and mean +- h std.
+
+    `levels` is the number of evenly spaced levels, or a dict that gives some variables their own number
+    or a list of values in their units.
+    """
+    names = design_variables(variables)[0].names
+    own = by_factor("levels", levels, names) if isinstance(levels, Mapping) else dict.fromkeys(names, levels)
+    listed = {n: _listed_levels(n, v) for n, v in own.items() if isinstance(v, list | tuple | np.ndarray)}
+    counts = [len(listed[n]) if n in listed else require_count("levels", own.get(n, 3), 2) for n in names]
+    require_grid_size(counts)
+    bounds = by_factor("bounds", options.get("bounds"), names)
+    # From high to low, as El Ghoulbzouri et al. (2011) list their runs.
+    coded = {name: np.linspace(1, -1, count) for name, count in zip(names, counts, strict=True)}
+    for name, values in listed.items():
+        if name in bounds:
+            raise InputError(f"{name} has both bounds and listed levels. Give one.")
+        bounds[name] = (values[-1], values[0])
+        coded[name] = np.interp(values, bounds[name], (-1, 1))
+    layout = Layout(variables, {**options, "bounds": bounds})
+    terms = named_terms("quadratic", layout.k)
+    model = (
+        "quadratic"
+        if min(counts) > 2
+        else "interaction"
+        if max(counts) == 2
+        else terms[(terms < counts).all(1)]
+    )
+    shape = f"{counts[0]}^{layout.k}" if len(set(counts)) == 1 else " x ".join(map(str, counts))
+    return layout.table(full_factorial(list(coded.values())), f"{shape} full factorial", model)
+
+
+@design_function
+def fractional_factorial(
+    variables: Mapping[str, Any], *, resolution: int = 5, **options: Unpack[Options]
+) -> pd.DataFrame:
+    """A two-level fraction of at least this resolution.
+
+    3 estimates the main effects, 4 keeps them clear of two-factor interactions, and 5 estimates those too.
+    """
+    layout = Layout(variables, options)
+    found = fraction(layout.k, require_count("resolution", resolution, 3))
+    generators = [
+        f"{layout.names[factor]} = {'*'.join(layout.names[j] for j in product)}"
+        for factor, product in found.generators.items()
+    ]
+    description = _fraction_name(found) + (f", with {listing(generators, 6)}" if generators else "")
+    return layout.table(
+        found.points, description, "interaction" if (found.resolution or 5) >= 5 else "linear"
+    )
+
+
+@design_function
+def plackett_burman(variables: Mapping[str, Any], **options: Unpack[Options]) -> pd.DataFrame:
+    """A two-level screening design for main effects, in the next multiple of four runs above n."""
+    layout = Layout(variables, options)
+    return layout.table(plackett_burman_points(layout.k), "Plackett-Burman", "linear")
+
+
+@design_function
+def axial(variables: Mapping[str, Any], **options: Unpack[Options]) -> pd.DataFrame:
+    """The centre, and each variable moved alone to either side: 2n + 1 runs, blind to interactions."""
+    layout = Layout(variables, options, centre_points=1)
+    _require_centre(layout, "An axial design")
+    return layout.table(axial_points(layout.k), "axial", "pure_quadratic")
+
+
+@design_function
+def central_composite(
+    variables: Mapping[str, Any],
+    *,
+    alpha: float | str = "rotatable",
+    inscribed: bool | None = None,
+    full_cube: bool = False,
+    **options: Unpack[Options],
+) -> pd.DataFrame:
+    """A two-level cube, axial points at `alpha` times its half-width, and the centre; for a quadratic.
+
+    `alpha` is a number, "rotatable", "face_centred", "orthogonal" or "spherical". `inscribed` shrinks the
+    design until its outermost runs are at coded -1 and 1, and is the default where any variable is placed
+    by bounds. From five variables up the cube is a fraction of resolution V, unless `full_cube`.
+    With `blocks`, the axial points are the last block.
+    """
+    layout = Layout(variables, options, centre_points=1)
+    k = layout.k
+    cube = (
+        Fraction(two_level_factorial(k), {}, None) if require_flag("full_cube", full_cube) else fraction(k, 5)
+    )
+    if isinstance(alpha, str):
+        kind = require_choice("alpha, if not a number,", alpha.replace("-", "_"), ALPHAS)
+        distance = axial_distance(kind, k, len(cube.points), layout.centre_points, layout.blocks)
+    else:
+        kind, distance = "", require_positive("alpha", alpha)
+    if math.isclose(distance**2, k, rel_tol=1e-3):
+        _require_centre(layout, "With all its other runs on one sphere, this design")
+    shrink = bool(layout.placement.bounds) if inscribed is None else require_flag("inscribed", inscribed)
+    scale = max(distance, 1.0) if shrink else 1.0
+    words = [kind.replace("_", "-"), "inscribed" * (scale > 1), "central composite"]
+    description = f"{' '.join(filter(None, words))}, alpha = {distance:.5g}, on a {_fraction_name(cube)}"
+    star = axial_points(k) * (distance / scale)
+    return layout.table(cube.points / scale, description, "quadratic", last_block=star)
+
+
+@design_function
+def box_behnken(variables: Mapping[str, Any], **options: Unpack[Options]) -> pd.DataFrame:
+    """A three-level design for a quadratic that never runs a corner. It needs three variables or more."""
+    layout = Layout(variables, options, centre_points=1)
+    _require_centre(layout, "A Box-Behnken design")
+    return layout.table(box_behnken_points(layout.k), "Box-Behnken", "quadratic")
+
+
+def _listed_levels(name: str, given: Any) -> list[float]:
+    values = sorted((require_number(f"A level of {name}", value) for value in given), reverse=True)
+    if len(set(values)) < max(len(values), 2):
+        raise InputError(f"The levels of {name} must be two or more different values, not {given!r}.")
+    return values
+
+
+def _fraction_name(found: Fraction) -> str:
+    k = found.points.shape[1]
+    if found.resolution is None:
+        return f"2^{k} full factorial"
+    numeral = _NUMERALS.get(found.resolution, found.resolution)
+    return f"2^({k}-{len(found.generators)}) fraction of resolution {numeral}"
+
+
+def _require_centre(layout: Layout, subject: str) -> None:
+    if not layout.centre_points:
+        raise InputError(
+            f"{subject} cannot estimate the squares without a centre point. Set centre_points to 1."
+        )
