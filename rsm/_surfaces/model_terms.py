@@ -71,8 +71,6 @@ def require_estimable(regression: Regression, runs: Runs) -> None:
     if not lost_columns:
         return
     lost = regression.terms[np.isin(regression.term_columns, lost_columns)]
-    names = [term_name(term, runs.factors) for term in lost]
-    listing = ", ".join(names[:20]) + (f" and {len(names) - 20:,} more" if len(names) > 20 else "")
     distinct = len(np.unique(runs.points, axis=0))
     causes = []
     if distinct < len(regression.terms):
@@ -101,7 +99,14 @@ def require_estimable(regression: Regression, runs: Runs) -> None:
         f"({'; '.join(kinds) or 'where these factors change alone'}; rsm.d_optimal can choose them), "
         "or fit fewer terms, such as linear or interaction."
     )
-    raise InputError(" ".join([f"These runs cannot estimate {listing}.", *causes, remedy]))
+    raise InputError(
+        " ".join([f"These runs cannot estimate {list_terms(lost, runs.factors)}.", *causes, remedy])
+    )
+
+
+def list_terms(terms: Terms, factors: Sequence[str], most: int = 20) -> str:
+    listed = ", ".join(term_name(term, factors) for term in terms[:most])
+    return listed + (f" and {len(terms) - most:,} more" if len(terms) > most else "")
 
 
 def _parse(term: str, factors: Sequence[str]) -> Terms:

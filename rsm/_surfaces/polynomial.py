@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from doe.terms import Terms, model_matrix
+from doe.terms import Terms
 from reliability.arrays import Array
 
 Exponents: TypeAlias = tuple[int, ...]
@@ -40,11 +40,12 @@ class Polynomial:
 
     def hessian(self, point: Array) -> Array:
         """Second derivatives at one point, shape (k, k)."""
+        terms, mixing = self._with_derivatives
         rows = []
         for variable in range(len(point)):
-            terms, coefficients = _derivative(self.terms, self.coefficients, variable)
-            slopes = (_derivative(terms, coefficients, other) for other in range(len(point)))
-            rows.append([float(model_matrix(point[None], t)[0] @ c) for t, c in slopes])
+            present = terms[:, variable] > 0
+            lowered, powers = _derivative(terms, np.ones(len(terms)), variable)
+            rows.append((np.prod(point**lowered, axis=1) * powers) @ mixing[present, 1:])
         return np.array(rows)
 
     @cached_property

@@ -49,6 +49,14 @@ def read_document(path: PathLike) -> dict[str, Any]:
     return document
 
 
+def holds_surface(path: PathLike) -> bool:
+    try:
+        read_document(path)
+    except InputError:
+        return False
+    return True
+
+
 def runs_document(runs: Runs) -> dict[str, Any]:
     """The keys that `runs_from_document` reads."""
     columns: dict[str, Any] = {

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
@@ -15,20 +15,30 @@ from doe.terms import MAX_DEGREE, MAX_TERMS, Terms, term_name
 from reliability.arrays import Array, Mask
 from reliability.display import Block, Table, warning_notes
 from reliability.distributions import Normal
-from reliability.errors import InputError, require_fraction
+from reliability.errors import InputError, require_choice, require_fraction, require_number
 from reliability.names import find_name, split_unit, suggestion
-from reliability.source import Evaluation
+from reliability.result import Result
+from reliability.source import Context, Evaluation
 from rsm._surfaces.base import BaseSurface
+from rsm._surfaces.canonical import Canonical, canonical
 from rsm._surfaces.coding import Coding
+from rsm._surfaces.fit_error import with_fit_error
 from rsm._surfaces.least_squares import Regression, Solution
 from rsm._surfaces.model_terms import require_estimable
 from rsm._surfaces.polynomial import Polynomial
 from rsm._surfaces.runs import Runs, block_labels, read_weights
+from rsm._surfaces.sobol import SobolIndices, sobol_indices
 from rsm._surfaces.storage import numbers, runs_document, runs_from_document, texts
 from rsm._tables import describe_row
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+    from rsm._surfaces.optimum import Optimum
+    from rsm._surfaces.summary import Summary
+
+_DISTANCES = (0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0)
+_FARTHEST = 1000.0
 
 
 class Surface(BaseSurface):
@@ -84,7 +94,8 @@ class Surface(BaseSurface):
 
     def prediction_intervals(self, table: Any, *, level: float = 0.95) -> DataFrame:
         """For each row: `predicted`; `lower` and `upper` for one new run; `surface_lower` and
-        `surface_upper` for the surface itself. All assume that the polynomial has the right form there.
+        `surface_upper` for the surface itself. All assume that the polynomial has the right form there,
+        which no run supports where `extrapolates` is true.
         """
         from pandas import DataFrame
 
@@ -106,7 +117,8 @@ class Surface(BaseSurface):
             "surface_lower": fitted - t * of_surface,
             "surface_upper": fitted + t * of_surface,
         }
-        return DataFrame({name: self._response_of(v) for name, v in columns.items()}, index=table.index)
+        responses = {name: self._response_of(values) for name, values in columns.items()}
+        return DataFrame({**responses, "extrapolates": self._extrapolates(points)}, index=table.index)
 
     def scatter(self) -> dict[str, Normal]:
         """The runs' scatter about the surface as one more variable: `x.replace(surface.scatter())`.
@@ -122,7 +134,71 @@ class Surface(BaseSurface):
         unit = None if self._log else self._runs.units.get(self.response)
         return {self._scatter_name: Normal(mean=0.0, std=self._solution.run_std, unit=unit)}
 
-    # ANALYSES
+    def summary(self) -> Summary:
+        """Coefficients and their tests, ANOVA, the surface's shape and optimum, and the runs' diagnostics."""
+        from rsm._surfaces.summary import summarise
+
+        return summarise(self)
+
+    def diagnostics(self) -> DataFrame:
+        """For each run, by its row from 1: fitted value, residual, leverage, and tests for an outlier."""
+        from pandas import DataFrame
+
+        from rsm._surfaces.summary import run_diagnostics
+
+        return DataFrame(run_diagnostics(self)).set_index("row")
+
+    def canonical(self) -> Canonical | None:
+        """The stationary point, its kind and the eigenvalues; None unless the surface is a quadratic."""
+        return canonical(self)
+
+    def optimum(self, goal: str) -> Optimum:
+        """The "maximum" or "minimum" within the region that the runs cover."""
+        from rsm._surfaces.optimum import optimum
+
+        return optimum(self, require_choice("goal", goal, ("maximum", "minimum")))
+
+    def steepest_ascent(
+        self, distances: Iterable[float] | None = None, *, descent: bool = False
+    ) -> DataFrame:
+        """The best point at each distance from the design's centre, in coded units (by default 0 to 3).
+
+        The index is the distance. The columns are the factors, `predicted` and `extrapolates`.
+        """
+        from pandas import DataFrame, Index
+
+        steps = self._steepest_steps(distances, -1 if descent else 1)
+        return DataFrame(
+            [(*step["point"].values(), step["predicted"], step["extrapolates"]) for step in steps],
+            Index([step["distance"] for step in steps], name="distance"),
+            [*self.factors, "predicted", "extrapolates"],
+        )
+
+    def sobol_indices(self, variables: Mapping[str, Any]) -> SobolIndices:
+        """Each variable's share of the response's variance. Exact, unless correlated or a log response."""
+        return sobol_indices(self, variables)
+
+    def _steepest_steps(self, distances: Iterable[float] | None, sign: int) -> list[dict[str, Any]]:
+        from rsm._surfaces.optimum import steepest_path
+
+        given = _DISTANCES if distances is None else distances if isinstance(distances, Iterable) else ()
+        radii = [require_number("A distance", distance) for distance in given]
+        if not radii or min(radii) < 0 or max(radii) > _FARTHEST:
+            raise InputError(f"distances must list numbers from 0 to {_FARTHEST:g}, not {distances!r}.")
+        points = steepest_path(self, radii, sign)
+        predicted, outside = self._values(list(points.T)).tolist(), self._extrapolates(points).tolist()
+        return [
+            {
+                "distance": radius,
+                "point": dict(zip(self.factors, points[i].tolist(), strict=True)),
+                "predicted": predicted[i],
+                "extrapolates": outside[i],
+            }
+            for i, radius in enumerate(radii)
+        ]
+
+    def _annotate(self, result: Result, context: Context) -> Result:
+        return with_fit_error(result, context, self)
 
     def _fitted(self, columns: Sequence[Array]) -> Array:
         """The polynomial's value, which for a log response is the logarithm."""
