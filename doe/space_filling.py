@@ -13,12 +13,12 @@ _SOBOL_BITS = 30
 
 
 def latin_hypercube(runs: int, k: int, rng: np.random.Generator) -> Points:
-    """One run at the middle of each of `runs` equal slices of every factor, paired for low discrepancy."""
+    """One run in each of `runs` equal slices of every factor, paired for low discrepancy."""
     from scipy.stats import qmc
 
     require_size(runs, k, "The Latin hypercube")
     search = "random-cd" if k > 1 and runs > 2 and runs * k <= _MOST_CELLS_OPTIMISED else None
-    return np.asarray(qmc.LatinHypercube(k, scramble=False, optimization=search, rng=rng).random(runs))
+    return np.asarray(qmc.LatinHypercube(k, optimization=search, rng=rng).random(runs))
 
 
 def sobol(runs: int, k: int, rng: np.random.Generator) -> Points:

@@ -8,12 +8,16 @@ from rsm._designs.classical import (
     fractional_factorial,
     plackett_burman,
 )
+from rsm._designs.evaluation import evaluate_design
+from rsm._designs.optimal import d_optimal
 from rsm._designs.space_filling import latin_hypercube, sobol
 
 __all__ = [
     "axial",
     "box_behnken",
     "central_composite",
+    "d_optimal",
+    "evaluate_design",
     "factorial",
     "fractional_factorial",
     "latin_hypercube",

@@ -7,12 +7,17 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from pydantic import ValidationError
+
 from reliability.errors import InputError
 from reliability.names import suggestion
 from rsm._study.section import Section
 
 if TYPE_CHECKING:
     import pandas as pd
+
+    from rsm._designs.summary import DesignEvaluation
+    from rsm._study.surface_section import SurfaceSection
 
 KINDS = (
     "factorial",
@@ -54,25 +59,72 @@ class DesignSection(Section):
     coded: bool = False
 
     def build(
-        self, variables: Mapping[str, Any], folder: Path, seed: int | None, *, coded: bool = False
+        self,
+        variables: Mapping[str, Any],
+        folder: Path,
+        seed: int | None,
+        *,
+        coded: bool = False,
+        **table_options: str,
     ) -> pd.DataFrame:
-        function = self._function()
+        """The runs. A design that cannot estimate the `terms` or `degree` stated for it is refused."""
+        from rsm._designs import evaluate_design
+        from rsm._tables import read_table
+
+        function = _function(self.kind)
+        keywords = self.model_dump(exclude_none=True, exclude={"kind", "coded", *_MODEL_KEYS})
+        model = self.model_dump(exclude_none=True, include=_MODEL_KEYS)
         accepted = inspect.signature(function).parameters
-        keywords = self.model_dump(
-            exclude_none=True, exclude={"kind", "coded", *(_MODEL_KEYS - set(accepted))}
-        )
-        if self.existing is not None:
-            keywords["existing"] = folder / self.existing
+        if unused := [key for key in keywords if key not in accepted]:
+            kinds = [kind for kind in KINDS if unused[0] in inspect.signature(_function(kind)).parameters]
+            raise InputError(f"[design]: {unused[0]} is for {', '.join(kinds)}; not for {function.__name__}.")
         try:
-            return function(variables, **keywords, coded=coded, rng=seed)
+            if self.existing is not None:
+                keywords["existing"] = read_table(folder / self.existing, **table_options)
+            design = function(
+                variables, **keywords, **(model if "terms" in accepted else {}), coded=coded, rng=seed
+            )
+            if model and not (evaluation := evaluate_design(design, **model)).estimable:
+                raise InputError(evaluation.warnings[0])
         except InputError as error:
             raise InputError(f"[design]: {error}") from None
+        return design
 
-    def _function(self) -> Callable[..., pd.DataFrame]:
-        from rsm import _designs
+    def evaluate(
+        self, design: pd.DataFrame, variables: Mapping[str, Any], surface: SurfaceSection | None
+    ) -> DesignEvaluation:
+        """For the model stated here, or else the one that the study fits, or else the design's own."""
+        from rsm._designs import evaluate_design
 
-        name = self.kind.strip().lower().replace("-", "_").replace(" ", "_")
-        if name not in KINDS:
-            raise InputError(f"[design]: unknown kind {self.kind!r}. {suggestion(name, KINDS)}")
-        function: Callable[..., pd.DataFrame] = getattr(_designs, name)
-        return function
+        if self.terms is not None or self.degree is not None or surface is None or surface.file is not None:
+            return evaluate_design(design, variables, terms=self.terms, degree=self.degree)
+        terms = "quadratic" if surface.terms is None and surface.degree is None else surface.terms
+        return evaluate_design(design, variables, terms=terms, degree=surface.degree, factors=surface.factors)
+
+    def overridden(self, keys: Mapping[str, Any]) -> DesignSection:
+        """With the command line's options. Another kind leaves behind the keys that it does not take."""
+        kept = self.model_dump(exclude_none=True)
+        if "kind" in keys:
+            accepted = {*inspect.signature(_function(keys["kind"])).parameters, *_MODEL_KEYS}
+            kept = {key: value for key, value in kept.items() if key in accepted}
+        if _MODEL_KEYS & set(keys):
+            kept = {key: value for key, value in kept.items() if key not in _MODEL_KEYS}
+        merged = {
+            key: kept[key] | value if isinstance(value, dict) and isinstance(kept.get(key), dict) else value
+            for key, value in keys.items()
+        }
+        try:
+            return DesignSection.model_validate(kept | merged)
+        except ValidationError as error:
+            key = str(error.errors()[0]["loc"][0])
+            raise InputError(f"--{key} cannot be {keys[key]!r}. See rsm design --help.") from None
+
+
+def _function(kind: str) -> Callable[..., pd.DataFrame]:
+    from rsm import _designs
+
+    name = kind.strip().lower().replace("-", "_").replace(" ", "_")
+    if name not in KINDS:
+        raise InputError(f"Unknown kind of design {kind!r}. {suggestion(name, KINDS)}")
+    function: Callable[..., pd.DataFrame] = getattr(_designs, name)
+    return function

@@ -10,7 +10,7 @@ import numpy as np
 from reliability.errors import InputError
 from rsm._files import PathLike, read_bytes, write_whole
 from rsm._tables.columns import find_column, numeric_column
-from rsm._tables.counters import is_counter, numbers_the_rows
+from rsm._tables.counters import with_run_numbers
 from rsm._tables.delimited import split_lines
 from rsm._tables.encoding import Decoded
 from rsm._tables.grid import MAX_BYTES, SPACES
@@ -33,7 +33,7 @@ def append_rows(path: PathLike, rows: pd.DataFrame, **options: str | None) -> No
     if rows.empty:
         return
     rows = as_table(rows.set_axis([find_column(before.table, name) for name in rows.columns], axis="columns"))
-    rows = _with_run_numbers(rows, before.table)
+    rows = with_run_numbers(rows, before.table)
     cells = _placed(rows, before)
     if before.decoded is None:
         percent = {
@@ -47,17 +47,6 @@ def append_rows(path: PathLike, rows: pd.DataFrame, **options: str | None) -> No
     if read_bytes(path, "table", MAX_BYTES) != content:
         raise InputError(f"{path} was saved by another program just now, so no rows were added. Try again.")
     write_whole(path, changed)
-
-
-def _with_run_numbers(rows: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
-    rows = rows.copy()
-    for position, name in enumerate(table.columns):
-        if name not in rows and table[name].dtype.kind in "if":
-            values = table[name].to_numpy(dtype=float)
-            distinct = len(np.unique(values)) == len(values) > 1 and np.isfinite(values).all()
-            if (distinct and is_counter(name, values)) or (position == 0 and numbers_the_rows(values)):
-                rows[name] = int(values.max()) + 1 + np.arange(len(rows))
-    return rows
 
 
 def _placed(rows: pd.DataFrame, parsed: Parsed) -> list[list[Cell]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from decimal import Decimal
 from numbers import Real
 from typing import TYPE_CHECKING
@@ -80,6 +80,17 @@ def factor_columns(table: pd.DataFrame, exclude: Iterable[str] = ()) -> list[str
     if first in counting and len(counting) < len(found) and len(table) > 4 and not split_unit(first)[1]:
         del found[first]
     return list(found)
+
+
+def with_empty_columns(table: pd.DataFrame, names: Iterable[str], factors: Collection[str]) -> pd.DataFrame:
+    """The table with a column to fill in for each of `names` that it lacks."""
+    others, table = [str(column) for column in table.columns if column not in factors], table.copy()
+    for name in names:
+        if name in factors:
+            raise InputError(f"{name} is both a variable and a response. Rename one.")
+        if find_name(name, others) is None:
+            table[name] = math.nan
+    return table
 
 
 def _numbers(table: pd.DataFrame, column: str) -> tuple[Array, Mask]:

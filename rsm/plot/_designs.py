@@ -1,0 +1,92 @@
+"""Where a design's runs lie."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from reliability.arrays import Array
+from reliability.errors import InputError
+from reliability.names import find_name
+from rsm._designs.layout import PURPOSE
+from rsm._designs.runs import DesignRuns, design_runs
+from rsm._files import PathLike
+from rsm._tables import column_unit, find_column
+from rsm.plot._style import COLOURS, GREY, MARKERS, axes, label
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.axes import Axes
+
+_MOST_COUNTED = 60
+
+
+def design(
+    design: pd.DataFrame | PathLike,
+    variables: Mapping[str, Any] | None = None,
+    *,
+    factors: Sequence[str] | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The runs in the plane of two `factors`, by default the first two; one factor is shown in run order.
+
+    A number counts the runs that fall on one spot. With `variables`, curves enclose what lies within
+    1, 2 and 3 standard deviations in normal space.
+    """
+    runs = design_runs(design, variables, factors)
+    if factors is not None and len(factors) > 2:
+        raise InputError(f"A design is drawn for one or two factors, not {len(factors)}.")
+    ax = axes(ax)
+    labels = [label(name, _unit(runs, name)) for name in runs.factors[:2]]
+    points = runs.points[:, :2]
+    if len(labels) == 1:
+        points, labels = np.column_stack([np.arange(1, len(points) + 1), points]), ["run", *labels]
+    elif not runs.table.attrs.get(PURPOSE, {}).get("coded"):
+        _draw_scatter_of_variables(ax, runs)
+    _draw_runs(ax, points, runs)
+    ax.set(xlabel=labels[0], ylabel=labels[1])
+    ax.margins(0.08)
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def _draw_runs(ax: Axes, points: Array, runs: DesignRuns) -> None:
+    spots, counts = np.unique(points, axis=0, return_counts=True)
+    size = 36 if len(spots) < 200 else 6
+    if runs.blocks is None or len(runs.block_names) > len(COLOURS):
+        ax.scatter(spots[:, 0], spots[:, 1], s=size, color=COLOURS[0], zorder=3)
+    else:
+        # Hollow and of growing size, so that blocks which share a spot all show.
+        for number, name in enumerate(runs.block_names):
+            x, y = np.unique(points[runs.blocks == number], axis=0).T
+            style: dict[str, Any] = {
+                "marker": MARKERS[number],
+                "edgecolors": COLOURS[number],
+                "facecolors": "none",
+            }
+            ax.scatter(x, y, s=size * (1 + number), label=label(f"block {name}"), zorder=3, **style)
+    for (x, y), count in zip(spots, counts, strict=True) if len(spots) <= _MOST_COUNTED else ():
+        if count > 1:
+            ax.annotate(f"×{count}", (x, y), (6, 5), textcoords="offset points", fontsize="small", color=GREY)
+
+
+def _draw_scatter_of_variables(ax: Axes, runs: DesignRuns) -> None:
+    if runs.variables is None:
+        return
+    names = [name for factor in runs.factors[:2] if (name := find_name(factor, runs.variables.names))]
+    if len(names) < 2:
+        return
+    pair, angles = runs.variables._subset(names), np.linspace(0, 2 * np.pi, 181)
+    for radius, dashes in ((1, "-"), (2, "--"), (3, ":")):
+        x, y = pair.from_normal(radius * np.column_stack([np.cos(angles), np.sin(angles)])).T
+        ax.plot(x, y, dashes, color=GREY, linewidth=0.8, label=f"{radius} σ")
+
+
+def _unit(runs: DesignRuns, name: str) -> str | None:
+    if runs.table.attrs.get(PURPOSE, {}).get("coded"):
+        return "coded"
+    stated = getattr(runs.variables.get(name), "unit", None) if runs.variables else None
+    return column_unit(runs.table, find_column(runs.table, name)) or stated
