@@ -31,7 +31,7 @@ _FEWEST_EFFECTIVE = 10
 
 @dataclass(frozen=True)
 class Scores:
-    """Of `size` unbiased scores of pf, those that are not zero; and the points behind them."""
+    """Of `size` unbiased scores of pf, at least those that are not zero; and the points behind them."""
 
     size: int
     values: Array
@@ -79,7 +79,7 @@ def average(
     calls_each: int = 1,
     patience: float = math.inf,
 ) -> Progress:
-    """Draw scores until `goal` is met. One score costs at most `calls_each` calls; `counted` ones are 0 or 1."""
+    """Draw scores until `goal` is met. One costs up to `calls_each` calls; `counted` ones are 0 or 1."""
     progress, total = Progress(), _Sums()
     entropy = rng.integers(2**63, size=2).tolist()
     block = max(_BLOCK_VALUES // (problem.dimension * calls_each), 64)
@@ -92,7 +92,7 @@ def average(
         nearest = np.einsum("ij,ij->i", scores.failures, scores.failures).argsort()[:1]
         return _Sums.of(scores), scores if stream < 12 else None, scores.failures[nearest]
 
-    with _mapper(problem) as threaded:
+    with _mapper(problem) as threaded, problem.allowance(goal.budget - problem.calls):
         while (room := (goal.budget - problem.calls) // calls_each) > 0:
             size = min(_next_size(total, progress, goal), room, block * _BLOCKS_A_ROUND)
             tasks = [(streams + i, min(block, size - start)) for i, start in enumerate(range(0, size, block))]
@@ -137,7 +137,9 @@ class _Sums:
         if unit == 0:
             return cls(scores.size)
         scaled = scores.values / unit
-        return cls(scores.size, len(scaled), unit, float(scaled.sum()), float((scaled * scaled).sum()))
+        return cls(
+            scores.size, np.count_nonzero(scaled), unit, float(scaled.sum()), float((scaled * scaled).sum())
+        )
 
     def add(self, other: _Sums) -> None:
         self.size += other.size

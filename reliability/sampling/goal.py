@@ -46,6 +46,8 @@ class Progress:
     g: Array | None = None
     #: The failing point nearest the origin.
     nearest: Array | None = None
+    #: The first few thousand failing points and their weights, in batches, from a sampler that keeps them.
+    weighted: list[tuple[Array, Array]] = field(default_factory=list)
 
     @property
     def latest(self) -> Step:
@@ -61,6 +63,13 @@ class Progress:
             self.u, self.g = u[:_KEPT_SAMPLES].copy(), g[:_KEPT_SAMPLES].copy()
         elif (room := _KEPT_SAMPLES - len(self.g)) > 0:
             self.u, self.g = np.vstack([self.u, u[:room]]), np.concatenate([self.g, g[:room]])
+
+    def weighted_failures(self) -> tuple[Array, Array]:
+        """Failing points and their weights; where none were kept apart, those of the first points drawn."""
+        if self.weighted:
+            return np.vstack([u for u, _ in self.weighted]), np.concatenate([w for _, w in self.weighted])
+        u = np.empty((0, 0)) if self.u is None or self.g is None else self.u[self.g <= 0]
+        return u, np.ones(len(u))
 
     def keep_nearest(self, failures: Array) -> None:
         if len(failures):
@@ -126,8 +135,8 @@ def _shortfall(progress: Progress, goal: Goal) -> list[str]:
             else "pf is unknown"
         )
         return [
-            f"No failure was found among the samples, so {bound}; zero is not an estimate of it. Failure may be "
-            "impossible within the variables' bounds, or too rare for this method and budget."
+            f"No failure was found among the samples, so {bound}; zero is not an estimate of it. Failure "
+            "may be impossible within the variables' bounds, or too rare for this method and budget."
         ]
     if progress.reached:
         return []

@@ -32,14 +32,14 @@ class Shape:
         return float(np.exp(min(log_factor, 50.0)))
 
 
-def tangents(point: Point) -> Array:
-    """An orthonormal basis of the tangent plane, shape (d - 1, d)."""
-    return np.asarray(null_space(point.alpha[None]).T)
+def perpendiculars(direction: Array) -> Array:
+    """An orthonormal basis of the plane across `direction`, shape (d - 1, d)."""
+    return np.asarray(null_space(direction[None]).T)
 
 
 def measure_shape(problem: Problem, point: Point, span: float, *, twist: bool) -> Shape:
     """Second differences over `span`: 2 (d - 1) calls, and (d - 1) (d - 2) / 2 more for the `twist`."""
-    basis = tangents(point)
+    basis = perpendiculars(point.alpha)
     count = len(basis)
     first, second = np.triu_indices(count if twist else 0, 1)
     offsets = span * np.vstack([basis, -basis, basis[first] + basis[second]])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass, field
 
@@ -14,9 +15,9 @@ from reliability.display import format_point
 from reliability.distributions.base import NORMAL_RANGE
 from reliability.problem import Problem
 from reliability.search.differences import ladder
+from reliability.search.edges import edge_towards, jumps, slide_inwards
 from reliability.search.local import LocalSearch, Point
-from reliability.search.roots import crossings
-from reliability.search.shape import Shape, measure_shape, tangents
+from reliability.search.shape import Shape, measure_shape, perpendiculars
 
 SEARCHES = ("none", "near", "wide")
 # A point with less than this share of the nearest one's first-order probability is dropped.
@@ -35,6 +36,8 @@ class Survey:
     shapes: dict[Point, Shape] = field(default_factory=dict)
     #: Points of the limit state from which no search converged, as at a jump in g.
     strays: list[Array] = field(default_factory=list)
+    #: Points just beyond which g changes sign again.
+    thin: list[Point] = field(default_factory=list)
     #: False if it ended with leads not followed.
     complete: bool = False
 
@@ -50,8 +53,8 @@ class Survey:
         warnings = []
         if self.strays:
             warnings.append(
-                f"The limit state also passes near {format_point(self.problem.physical(self.strays[0]))}, where "
-                "no design point could be found because g jumps or is undefined. That region may be "
+                f"The limit state also passes near {format_point(self.problem.physical(self.strays[0]))}, "
+                "where no design point could be found because g jumps or is undefined. That region may be "
                 "miscounted: use estimate."
             )
         if not self.complete:
@@ -150,15 +153,22 @@ class _Surveyor:
         problem = self.problem
         if twin := next((known for known in self.found.points if known.near(point.u)), None):
             return twin
-        if not point.corner:
-            depth = max(point.differences.step, 2 * point.differences.tolerance, 0.01)
-            if self.found.side * problem.at(point.u + self.found.side * depth * point.alpha) > 0:
+        # Four fifths of the probability beyond a plane lies within this depth of it.
+        if not point.corner and not self._crossed_at(point, 1.6 / (abs(point.beta) + 1)):
+            if not self._crossed_at(
+                point, max(point.differences.step, 2 * point.differences.tolerance, 0.01)
+            ):
                 return None  # g touches zero without crossing it
+            self.found.thin.append(point)
         self.found.points.append(point)
         if shape is not None:
             broad = problem.costly or point.differences.central
             self.found.shapes[point] = shape if broad else measure_shape(problem, point, 1.0, twist=False)
         return point
+
+    def _crossed_at(self, point: Point, depth: float) -> bool:
+        side = self.found.side
+        return side * self.problem.at(point.u + side * depth * point.alpha) <= 0
 
     def _find_first(self) -> None:
         """With no gradient to follow from the start, look on ever larger spheres."""
@@ -179,16 +189,24 @@ class _Surveyor:
         nearest = min(self.found.points, key=lambda point: abs(point.beta))
         beta, dimension = abs(nearest.beta), self.problem.dimension
         outward = self.found.side * nearest.alpha
-        basis = tangents(nearest)
+        basis = perpendiculars(nearest.alpha)
         directions = np.vstack([-outward, basis, -basis])
         radii = [beta + 1.0]
         if self.search == "wide":
             directions = np.vstack([directions, _spread_directions(dimension)])
             if not self.problem.costly:
                 radii.append(min((beta + 1.0) * max(1.6, math.sqrt(dimension)), NORMAL_RANGE))
-        probes = np.vstack([radius * directions for radius in radii])
-        probes = probes[~self._explained(probes)]
-        return self._follow_leads(probes, self.problem(probes), radius=1.5 * (beta + 1))
+        for seed in itertools.count(1):
+            count = len(self.found.points)
+            probes = np.vstack([radius * directions for radius in radii])
+            probes = probes[~self._explained(probes)]
+            if not self._follow_leads(probes, self.problem(probes), radius=1.5 * (beta + 1)):
+                return False
+            if self.search != "wide" or len(self.found.points) < max(count + 1, 3):
+                break
+            # Where there are several points, one may hide another: go on until new probes show no more.
+            directions = _random_directions(4 * dimension + 16, dimension, seed)
+        return True
 
     def _follow_leads(self, probes: Array, g: Array, radius: float) -> bool:
         """Leads are probes past the limit state, or heading for it within `radius`; the nearest go first."""
@@ -219,31 +237,27 @@ class _Surveyor:
             self._follow(probe, g)
             return
         edge = edge_towards(self.problem, self.found.origin, probe, g)
-        if self._follow(edge, self.problem.at(edge)) is None and all(
-            norm(edge - u) > 1 for u in self.found.strays
-        ):
-            self.found.strays.append(edge)
+        found = self.found
+        point = self._follow(edge, self.problem.at(edge))
+        # A search that slides off a jump to some other design point has not explained the jump.
+        if point is not None and (self._explained(edge[None])[0] or not jumps(self.problem, edge)):
+            return
+        if found.origin > 0 and not self.problem.costly:
+            edge = slide_inwards(self.problem, found.origin, edge)
+        if all(norm(edge - u) > 1 for u in found.strays):
+            found.strays.append(edge)
 
     def _crossed(self, g: Array) -> Mask:
         return (g <= 0) != (self.found.origin < 0)
 
     def _explained(self, u: Array) -> Mask:
-        return beyond_any(self.found.points, u, slack=0.1)
-
-
-def beyond_any(points: list[Point], u: Array, slack: float) -> Mask:
-    """Which rows of `u` lie past the tangent plane of one of the points."""
-    explained = np.zeros(len(u), dtype=bool)
-    for point in points:
-        explained |= point.beyond(u, slack).astype(bool)
-    return explained
-
-
-def edge_towards(problem: Problem, origin: float, u: Array, g: float, tolerance: float = 0.01) -> Array:
-    """Where the ray from the origin to `u` crosses the limit state; g at both ends is given."""
-    length = norm(u, keepdims=True)
-    ends = (np.zeros(1), length), (np.array([origin]), np.array([g]))
-    return np.asarray(u / length * crossings(problem, 0 * u[None], u[None] / length, *ends, tolerance))
+        """Which rows of `u` lie past the tangent plane of a point or stray."""
+        explained = np.zeros(len(u), dtype=bool)
+        for point in self.found.points:
+            explained |= point.beyond(u, slack=0.1).astype(bool)
+        for stray in self.found.strays:
+            explained |= u @ stray >= stray @ stray - 0.1 * norm(stray)
+        return explained
 
 
 def _spread_directions(dimension: int) -> Array:
@@ -253,8 +267,10 @@ def _spread_directions(dimension: int) -> Array:
         angles = np.pi * np.array([1, 2, 3, 5, 6, 7]) / 8
         oblique = np.column_stack([np.cos(angles), np.sin(angles)])
     else:
-        oblique = np.random.default_rng(0).standard_normal(
-            (min(2 * dimension, 24) if dimension > 1 else 0, dimension)
-        )
-        oblique /= norm(oblique, axis=1, keepdims=True)
+        oblique = _random_directions(min(2 * dimension, 24) if dimension > 1 else 0, dimension, 0)
     return np.vstack([axes, -axes, oblique, -oblique])
+
+
+def _random_directions(count: int, dimension: int, seed: int) -> Array:
+    directions = np.random.default_rng(seed).standard_normal((count, dimension))
+    return np.asarray(directions / norm(directions, axis=1, keepdims=True))

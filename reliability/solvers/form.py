@@ -141,6 +141,11 @@ def search_warnings(found: Survey) -> list[str]:
             "The design point lies on a corner of the limit state, where a tangent plane overstates the "
             "region beyond it, often many times over. Use estimate."
         )
+    if any(point in found.thin for point in found.points):
+        warnings.append(
+            "g changes sign again just beyond a design point, so the region there is thin and a tangent "
+            "plane overstates it. Use estimate."
+        )
     if nearest.differences.central:
         warnings.append(
             f"g is rounded, noisy or not smooth, so its slopes were taken over {nearest.differences.step:g} "

@@ -18,6 +18,7 @@ from reliability.result import SamplingResult
 from reliability.sampling.blocks import average, count_failures, weighted_failures
 from reliability.sampling.goal import Goal, conclude
 from reliability.sampling.mixture import Gaussian, Mixture
+from reliability.sampling.proposal import first_order_shares
 from reliability.search.survey import Survey, survey
 from reliability.solvers.form import FormResult
 
@@ -42,7 +43,7 @@ def importance_sampling(
 
     `centre` is a point in physical units, a list of them for a mixture, or a FORM result; the design points
     are searched for in any case, to warn of one that the centres miss. `covariance` is in standard normal
-    space: a number, a diagonal or a matrix, in the order of the random variables. It defaults to the identity.
+    space: a number, a diagonal or a matrix, in the order of the random variables; by default the identity.
     """
     problem = Problem(g, variables)
     goal, stream = Goal.checked(problem, target_cov, budget), generator(rng)
@@ -52,7 +53,7 @@ def importance_sampling(
         found = survey(problem, "wide", given[0] if given else None, calls=goal.budget // 2)
         centres = given or ([*found.failure_points(), *found.strays] if found.origin > 0 else [])
         if centres:
-            density = Mixture([Gaussian(u, 1.0, axes, scales) for u in centres], shares(centres))
+            density = Mixture([Gaussian(u, 1.0, axes, scales) for u in centres], first_order_shares(centres))
             progress = average(problem, weighted_failures(problem, density), goal, stream)
             doubts = [*_doubts(found, centres), *_narrow(scales)]
             notes = [f"Sampled a mixture around {len(centres)} points."] if len(centres) > 1 else []
@@ -69,13 +70,6 @@ def importance_sampling(
             notes=notes,
             design_points=found.failure_points(),
         )
-
-
-def shares(centres: Sequence[Array]) -> Array:
-    """Each centre's share of the samples: mostly its first-order probability, which may be far off."""
-    logs = log_ndtr(-np.linalg.norm(centres, axis=1))
-    likely = np.exp(logs - logs.max())
-    return np.asarray(0.7 * likely / likely.sum() + 0.3 / len(centres))
 
 
 def breadth_doubts(found: Survey) -> list[str]:

@@ -69,7 +69,7 @@ def sorm(
         pf = approximations[formula]
         if math.isnan(pf):
             raise AnalysisError(
-                f"The limit state curves towards the origin too strongly for the {formula} formula. Use estimate.",
+                f"The limit state is too strongly curved for the {formula} formula. Use estimate.",
                 {"form_beta": fields["beta"], "curvatures": curvatures[0].tolist(), **approximations},
             )
         result = SormResult(
@@ -113,12 +113,12 @@ def _doubts(found: Survey, curvatures: Array, beyond: Mapping[str, float]) -> li
     if nearest in found.shapes:
         # The same formula with curvatures taken over a standard deviation tests the paraboloid itself.
         values.append(_beyond(abs(nearest.beta), found.side * found.shapes[nearest].curvatures)["tvedt"])
-    if (
-        np.max(values) <= _TOLERATED_FACTOR * np.min(values)
-        and np.abs(curvatures).sum() < 2 * abs(nearest.beta) + 2
-    ):
+    agree = np.max(values) <= _TOLERATED_FACTOR * np.min(values)
+    # So near the origin, the probability does not gather at the design points, and several are no guide.
+    gathered = abs(nearest.beta) > 1 or len(found.points) == 1
+    if agree and gathered and np.abs(curvatures).sum() < 2 * abs(nearest.beta) + 2:
         return []
     return [
-        "A paraboloid describes this limit state poorly: the second-order formulas disagree, or the curvature "
-        "is large or changes near the design point. Use estimate."
+        "A paraboloid describes this limit state poorly: the second-order formulas disagree, beta is small, "
+        "or the curvature is large or changes near the design point. Use estimate."
     ]

@@ -1,0 +1,85 @@
+"""Markov chains that descend through ever rarer levels of g (Au and Beck, 2001).
+
+The moves are conditional sampling with an adapted step (Papaioannou, Betz, Zwirglmaier and Straub, 2015).
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from reliability.arrays import Array
+from reliability.problem import Problem
+
+_ACCEPTANCE = 0.44
+
+
+class Descent:
+    """`u` and `g` are a sample of the present level, whose probability is `probability`."""
+
+    def __init__(self, problem: Problem, u: Array, g: Array, share: float) -> None:
+        self.problem, self.u, self.g, self.share = problem, u, g, share
+        self.size, self.probability, self.levels = len(g), 1.0, 1
+        self._ancestors = np.arange(len(g))
+        self._step = 0.6
+
+    def run(self, rng: np.random.Generator, floor: float) -> None:
+        """Descend until enough points fail, g stops falling, or the level is rarer than `floor`."""
+        while self.probability > floor and (threshold := self._next_threshold()) is not None:
+            self._descend(threshold, rng)
+
+    @property
+    def failures(self) -> Array:
+        return np.asarray(self.u[self.g <= 0])
+
+    @property
+    def pf(self) -> float:
+        return self.probability * float(np.mean(self.g <= 0))
+
+    @property
+    def families(self) -> float:
+        """The effective number of first-level samples from which the failing points descend."""
+        counts = np.bincount(self._ancestors[self.g <= 0]).astype(float)
+        return float(counts.sum() ** 2 / (counts @ counts)) if counts.any() else 0.0
+
+    @property
+    def independent(self) -> float:
+        """Roughly, how many independent points the failing ones are worth: chains forget their past slowly."""
+        return min(2 * self.families + 1, float(np.sum(self.g <= 0)))
+
+    @property
+    def relative_variance(self) -> float:
+        """Of `pf`. Families are independent, so this holds all correlation within and between levels.
+
+        Chan and Lai (2013), "A general theory of particle filters in hidden Markov models".
+        """
+        return max(1 / self.families - 1 / self.size, self.size**-2) if self.families else math.inf
+
+    def _next_threshold(self) -> float | None:
+        ordered = np.sort(self.g)
+        threshold = ordered[max(round(self.share * len(ordered)), 1) - 1]
+        if threshold <= 0:
+            return None
+        if np.mean(ordered <= threshold) > 0.6:
+            # On a plateau of g, the next level is whatever lies below it.
+            lower = ordered[ordered < threshold]
+            return float(lower[-1]) if len(lower) and lower[-1] > 0 else None
+        return float(threshold)
+
+    def _descend(self, threshold: float, rng: np.random.Generator) -> None:
+        seeds = self.g <= threshold
+        states, values = [self.u[seeds]], [self.g[seeds]]
+        length = max(round(self.size / seeds.sum()), 2)
+        for move in range(1, length):
+            noise = rng.standard_normal(states[0].shape)
+            trial = math.sqrt(1 - self._step**2) * states[-1] + self._step * noise
+            g = self.problem(trial)
+            accepted = g <= threshold
+            states.append(np.where(accepted[:, None], trial, states[-1]))
+            values.append(np.where(accepted, g, values[-1]))
+            self._step = min(self._step * math.exp((accepted.mean() - _ACCEPTANCE) / math.sqrt(move)), 0.95)
+        self.probability *= float(seeds.mean())
+        self.levels += 1
+        self.u, self.g = np.vstack(states), np.concatenate(values)
+        self._ancestors = np.tile(self._ancestors[seeds], length)

@@ -1,0 +1,177 @@
+"""The centres of all failure regions, found from random points that fail."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.linalg import norm
+from numpy.typing import NDArray
+from scipy.special import log_ndtr
+
+from reliability.arrays import Array, Mask
+from reliability.problem import Problem
+from reliability.result import beta_of
+from reliability.search.differences import ladder
+from reliability.search.edges import edge_towards, jumps, slide_inwards
+from reliability.search.local import LocalSearch, Point
+
+# Sampling around a centre finds whatever has an importance weight below this many times pf.
+_COVERED_WEIGHT = 30.0
+_FRUITLESS_SEARCHES = 5
+_PROBES = 384
+_MOST_PROBES = 8192
+_PROBE_ROUNDS = 12
+
+
+class Regions:
+    """`pf` is a rough value, and `cov` the precision wanted: together they say which regions matter."""
+
+    def __init__(self, problem: Problem, cov: float) -> None:
+        self.problem, self.cov, self.pf = problem, cov, 0.0
+        self.origin = problem.at(np.zeros(problem.dimension))
+        self.points: list[Point] = []
+        #: The design points of the failure regions, or the nearest points found where g has none.
+        self.centres: list[Array] = []
+        #: Whether a whole round of probes has shown nothing new.
+        self.complete = False
+        self._dead_ends: list[Array] = []
+        self._most = min(4 * problem.dimension + 40, 300)
+
+    def search_from_origin(self) -> None:
+        start = np.zeros(self.problem.dimension)
+        modes = self.problem.series_modes()
+        for mode in modes:
+            search = LocalSearch(mode, start, self.origin if len(modes) == 1 else mode.at(start), self.points)
+            fine, coarse, _ = ladder(mode)
+            self._record(search.run(fine, iterations=15) or search.run(coarse, iterations=6))
+
+    def explore(self, typical: Array, pf: float, rng: np.random.Generator) -> None:
+        """Go on from another method's failing points and its `pf`; it may have found none."""
+        self.pf = pf
+        if self.origin > 0:
+            # Only the sign of g is needed to find the edge.
+            self.follow(typical, np.full(len(typical), -self.origin), typical=True)
+        self._probe(rng)
+
+    def explore_within(self, calls: float, pf: float, rng: np.random.Generator) -> None:
+        """The whole search, for a solver that has no failing points to offer."""
+        with self.problem.allowance(calls):
+            self.complete = False
+            if not self.points:
+                self.search_from_origin()
+            self.explore(np.empty((0, self.problem.dimension)), pf, rng)
+
+    def leading(self) -> list[Array]:
+        """The centres that carry most of pf, nearest first."""
+        centres = sorted(self.centres, key=lambda centre: centre @ centre)
+        return [centre for centre in centres if centre @ centre < centres[0] @ centres[0] + 6]
+
+    def nearest(self, u: Array) -> NDArray[np.intp]:
+        """The index of each point's nearest centre."""
+        centres = np.array(self.centres)
+        return np.asarray(np.argmax(u @ centres.T - (centres**2).sum(axis=1) / 2, axis=1))
+
+    def doubts(self) -> list[str]:
+        if self.complete:
+            return []
+        return [
+            "The search for failure regions was cut short, so some may be unseen and pf may be too low. "
+            "Raise the budget."
+        ]
+
+    def follow(self, u: Array, g: Array, *, typical: bool = False) -> bool:
+        """Search from those of the points that fail and that no centre covers. True if that found news.
+
+        `typical` points are fitted by the sampler in any case, so a tangent plane is cover enough for them.
+        """
+        order = np.flatnonzero(g <= 0)
+        order = order[np.argsort(norm(u[order], axis=1))]
+        news, fruitless = False, 0
+        while fruitless < _FRUITLESS_SEARCHES and len(self.centres) < self._most:
+            order = order[~self._covered(u[order], typical)]
+            if not len(order):
+                return news
+            count = len(self.centres)
+            self._search_from(u[order[0]], g[order[0]])
+            order = order[1:]
+            useful = len(self.centres) > count and self._matters(self.centres[-1])
+            news, fruitless = news or useful, fruitless + (not useful)
+        return news
+
+    def _probe(self, rng: np.random.Generator) -> None:
+        """Sample far more widely than the variables scatter, and follow what fails, until nothing is new.
+
+        A plane at distance beta cuts off the same share of such a sample in any number of dimensions, and
+        finding it needs no slope that leads there.
+        """
+        size = int(np.clip(_PROBES * math.sqrt(0.05 / self.cov), _PROBES, _MOST_PROBES))
+        for attempt in range(_PROBE_ROUNDS):
+            reach = self._reach(attempt)
+            if reach is None:
+                self.complete = True
+                return
+            spreads = reach * np.linspace(0.35, 0.55 if self.problem.costly else 0.8, size)
+            u = np.maximum(spreads, 1.0)[:, None] * rng.standard_normal((size, self.problem.dimension))
+            if not self.follow(u, self.problem(u)) and (self.pf or self.centres):
+                self.complete = len(self.centres) < self._most
+                return
+
+    def rough_pf(self) -> float:
+        """`pf`, or where there is none yet, that beyond the nearest centre's tangent plane."""
+        if self.pf or not self.centres:
+            return self.pf
+        return math.exp(max(log_ndtr(-norm(self.centres, axis=1).min()), -700.0))
+
+    def _reach(self, attempt: int) -> float | None:
+        """How far out a region may lie and still matter; while nothing is known to fail, ever further."""
+        if pf := self.rough_pf():
+            return min(beta_of(pf * self.cov), 37.0)
+        reaches = (4.0, 6.0) if self.problem.costly else (4.0, 6.0, 9.0, 14.0, 24.0)
+        return reaches[attempt] if attempt < len(reaches) else None
+
+    def _search_from(self, u: Array, g: float) -> None:
+        problem = self.problem
+        if self.origin <= 0:
+            self._record(LocalSearch(problem, u, g, self.points).run(ladder(problem)[0], iterations=12))
+            return
+        edge = edge_towards(problem, self.origin, u, g)
+        self._dead_ends.append(edge)
+        point = None
+        if not jumps(problem, edge):
+            search = LocalSearch(problem, edge, problem.at(edge), self.points)
+            point = search.run(ladder(problem)[0], iterations=12)
+        if point is not None and point.beta > 0:
+            self._record(point)
+        else:
+            self._add(slide_inwards(problem, self.origin, edge))
+
+    def _record(self, point: Point | None) -> None:
+        if point is not None and not any(known.near(point.u) for known in self.points):
+            self.points.append(point)
+            if point.beta > 0:
+                self._add(point.u)
+
+    def _add(self, centre: Array) -> None:
+        if all(norm(centre - known) > 0.5 for known in self.centres):
+            self.centres.append(centre)
+
+    def _covered(self, u: Array, typical: bool) -> Mask:
+        covered = np.zeros(len(u), dtype=bool)
+        for centre in self.centres:
+            squared = centre @ centre
+            least = squared / 2 - math.log(_COVERED_WEIGHT * self.rough_pf() / len(self.centres))
+            covered |= u @ centre >= min(least, squared - 0.1 * norm(centre) if typical else math.inf)
+        for edge in self._dead_ends:
+            covered |= u @ edge >= 0.97 * norm(edge) * np.maximum(norm(u, axis=1), norm(edge))
+        return covered
+
+    def _matters(self, centre: Array) -> bool:
+        """Whether it may hold a share of pf, and neither its neighbours nor a round density would find it."""
+        squared, dimension = float(centre @ centre), len(centre)
+        level = math.log(_COVERED_WEIGHT * self.rough_pf())
+        variance = max(squared / dimension, 1.0)
+        round_weight = dimension / 2 * math.log(variance) - squared / 2 * (1 - 1 / variance)
+        alone = all(norm(centre - other) > 1.5 for other in self.centres[:-1])
+        sizeable = log_ndtr(-math.sqrt(squared)) > math.log(self.rough_pf() * self.cov / 20)
+        return bool(alone and sizeable and round_weight > level)

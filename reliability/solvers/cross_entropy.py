@@ -1,0 +1,106 @@
+"""Cross-entropy importance sampling with a Gaussian mixture (Geyer, Papaioannou and Straub, 2019)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from reliability.arrays import Array, Seed, generator
+from reliability.errors import require_count
+from reliability.limit_state import LimitStateLike
+from reliability.problem import Problem
+from reliability.result import SamplingResult
+from reliability.sampling.blocks import average, count_failures, weighted_failures
+from reliability.sampling.goal import Goal, conclude
+from reliability.sampling.mixture import Mixture
+from reliability.sampling.proposal import defended, improved, with_centres
+from reliability.search.regions import Regions
+
+_ELITE = 0.1
+_MOST_LEVELS = 30
+_FINAL_FITS = 2
+
+
+def cross_entropy(
+    g: LimitStateLike,
+    variables: Mapping[str, Any],
+    *,
+    samples_per_level: int = 1000,
+    target_cov: float = 0.05,
+    budget: int | None = None,
+    rng: Seed = None,
+) -> SamplingResult:
+    """Move a sampling density towards failure by refitting it to the tenth of each sample with the lowest g.
+
+    Failure regions that this leaves behind are then searched for, and each gets a part of the mixture.
+    """
+    problem = Problem(g, variables)
+    goal, stream = Goal.checked(problem, target_cov, budget), generator(rng)
+    size = max(min(require_count("samples_per_level", samples_per_level, 100), goal.budget // 12), 1)
+    with problem.session():
+        regions = Regions(problem, goal.cov)
+        learner = _Learner(problem, size, stream)
+        with problem.allowance(goal.budget // 3):
+            learner.descend()
+        if learner.levels > 1 or not learner.pf:
+            regions.explore_within(goal.budget // 4, learner.pf, stream)
+            if not regions.rough_pf():
+                progress = count_failures(problem, goal, stream, patience=goal.budget / 100)
+                note = "No level reached failure, so the samples are plain Monte Carlo."
+                return conclude("cross_entropy", problem, progress, goal, notes=[note])
+            learner.cover(regions.centres, regions.rough_pf())
+        progress = average(problem, weighted_failures(problem, learner.density()), goal, stream)
+        return conclude(
+            "cross_entropy",
+            problem,
+            progress,
+            goal,
+            doubts=regions.doubts() if learner.levels > 1 else [],
+            notes=[f"The density was fitted to {learner.levels} samples of {size:,} points."],
+            design_points=regions.leading(),
+        )
+
+
+class _Learner:
+    def __init__(self, problem: Problem, size: int, rng: np.random.Generator) -> None:
+        self.problem, self.size, self.rng = problem, size, rng
+        self.fitted = Mixture.standard(problem.dimension)
+        self.levels, self.pf = 0, 0.0
+        self._level_probability = 1.0
+
+    def density(self) -> Mixture:
+        return defended(self.fitted, self._level_probability) if self.levels else self.fitted
+
+    def descend(self) -> None:
+        """Until the lowest tenth fails, or g stops falling."""
+        previous = math.inf
+        while self.levels < _MOST_LEVELS:
+            u, g, weights = self._sample()
+            threshold = max(np.sort(g)[int(_ELITE * len(g))], 0.0)
+            if threshold >= previous:
+                return
+            self._fit(u, weights * (g <= threshold))
+            if threshold == 0:
+                return
+            previous = threshold
+
+    def cover(self, centres: list[Array], pf: float) -> None:
+        self.fitted, self._level_probability = with_centres(self.fitted, centres), pf
+        for _ in range(_FINAL_FITS):
+            u, g, weights = self._sample()
+            self._fit(u, weights * (g <= 0))
+
+    def _sample(self) -> tuple[Array, Array, Array]:
+        density = self.density()
+        u = density.draw(self.size, self.rng)
+        g, weights = self.problem(u), np.exp(-density.log_ratio(u))
+        self.levels, self.pf = self.levels + 1, float(np.mean(weights * (g <= 0)))
+        return u, g, weights
+
+    def _fit(self, u: Array, weights: Array) -> None:
+        if weights.any():
+            self._level_probability = float(weights.mean())
+            self.fitted = improved(self.fitted, u[weights > 0], weights[weights > 0])

@@ -1,0 +1,84 @@
+"""Directional sampling (Bjerager, 1988)."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.linalg import norm
+from scipy.special import chdtr, chdtrc, chdtri, gammaln, xlogy
+
+from reliability.arrays import Array, Seed, generator
+from reliability.limit_state import LimitStateLike
+from reliability.problem import Problem
+from reliability.result import SamplingResult
+from reliability.sampling.audit import audit, before_audit
+from reliability.sampling.blocks import Scorer, Scores, average
+from reliability.sampling.goal import Goal, conclude
+from reliability.sampling.rays import ROOT_CALLS, Rays
+from reliability.search.regions import Regions
+
+_PF_IF_UNKNOWN = 1e-9
+_DIRECTIONS_WITHOUT_FAILURE = 5000
+
+
+def directional_sampling(
+    g: LimitStateLike,
+    variables: Mapping[str, Any],
+    *,
+    target_cov: float = 0.05,
+    budget: int | None = None,
+    rng: Seed = None,
+) -> SamplingResult:
+    """Integrate exactly along random rays from the origin of standard normal space.
+
+    It suits limit states that surround the origin, in up to about ten variables.
+    """
+    problem = Problem(g, variables)
+    goal, stream = Goal.checked(problem, target_cov, budget), generator(rng)
+    with problem.session():
+        regions = Regions(problem, goal.cov)
+        regions.explore_within(goal.budget // 4, 0.0, stream)
+        radii = _radii(regions)
+        progress = average(
+            problem,
+            _rays(problem, radii, goal.cov / 50),
+            before_audit(goal),
+            stream,
+            calls_each=len(radii) + 1 + ROOT_CALLS,
+            patience=_DIRECTIONS_WITHOUT_FAILURE,
+        )
+        doubts = audit(regions, progress, goal, stream)
+        return conclude(
+            "directional_sampling", problem, progress, goal, doubts=doubts, design_points=regions.leading()
+        )
+
+
+def _radii(regions: Regions) -> Array:
+    """About one standard deviation apart, from inside the nearest failure to where nothing more can matter."""
+    negligible = (regions.rough_pf() or _PF_IF_UNKNOWN) * regions.cov / 100
+    outer = math.sqrt(chdtri(regions.problem.dimension, negligible))
+    known = regions.origin > 0 and regions.centres
+    inner = max(float(norm(regions.centres, axis=1).min()) - 0.5, 0.0) if known else 0.0
+    return np.linspace(inner, outer, max(math.ceil(outer - inner), 2) + 1)
+
+
+def _rays(problem: Problem, radii: Array, tolerance: float) -> Scorer:
+    freedom = problem.dimension
+    log_scale = (freedom / 2 - 1) * math.log(2) + gammaln(freedom / 2)
+
+    def score(size: int, rng: np.random.Generator) -> Scores:
+        directions = rng.standard_normal((size, freedom))
+        directions /= norm(directions, axis=1, keepdims=True)
+        t = radii[-1] * rng.random(size)
+        check = t, radii[-1] * np.exp(xlogy(freedom - 1, t) - t**2 / 2 - log_scale)
+        rays = Rays(
+            0 * directions, directions, 0 * t, lambda r: chdtr(freedom, r**2), lambda r: chdtrc(freedom, r**2)
+        )
+        # Shifting the nodes lets some rays meet a region that fixed ones would always straddle.
+        nodes = radii + np.outer(rng.random(size), np.r_[0, np.diff(radii)[1:], 0])
+        return rays.score(problem, nodes, check, tolerance)
+
+    return score

@@ -1,0 +1,131 @@
+"""The default solver: explore for every failure region, then sample them in the cheapest sound way."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from reliability.arrays import Array, Seed, generator
+from reliability.limit_state import LimitStateLike
+from reliability.problem import Problem
+from reliability.result import SamplingResult
+from reliability.sampling.adaptive import sample_regions
+from reliability.sampling.blocks import count_failures
+from reliability.sampling.chains import Descent
+from reliability.sampling.goal import Goal, Progress, conclude
+from reliability.sampling.levels import pooled_descents
+from reliability.sampling.mixture import Mixture
+from reliability.sampling.replicates import Replicates
+from reliability.search.regions import Regions
+
+_PILOT = 256
+_LEVEL_SHARE = 1 / 8
+_RAREST_LEVEL = 1e-16
+# Above this pf, exploring costs more than it saves.
+_COMMON = 0.15
+_EXPLORING_SHARE = 0.6
+_LEAST_TO_EXPLORE = 64
+
+
+def estimate(
+    g: LimitStateLike,
+    variables: Mapping[str, Any],
+    *,
+    target_cov: float = 0.05,
+    budget: int | None = None,
+    rng: Seed = None,
+) -> SamplingResult:
+    """The failure probability to `target_cov`, within `budget` calls, with no assumption about g.
+
+    The result's `notes` say which estimator it chose, and why.
+    """
+    problem = Problem(g, variables)
+    goal, stream = Goal.checked(problem, target_cov, budget), generator(rng)
+    with problem.session():
+        choice = choose_and_sample(problem, goal, stream)
+        return conclude(
+            "estimate",
+            problem,
+            choice.progress,
+            goal,
+            doubts=choice.doubts,
+            notes=choice.notes,
+            design_points=choice.design_points,
+        )
+
+
+@dataclass(frozen=True)
+class Choice:
+    progress: Progress
+    notes: Sequence[str]
+    doubts: Sequence[str] = ()
+    design_points: Sequence[Array] = ()
+
+
+def choose_and_sample(problem: Problem, goal: Goal, rng: np.random.Generator) -> Choice:
+    room = goal.budget - problem.calls
+    if room < _LEAST_TO_EXPLORE:
+        note = "Chose plain Monte Carlo, since the budget leaves no room to explore."
+        return Choice(count_failures(problem, goal, rng), [note])
+    # Exact gradients would count as no calls, and a formula would then seem cheaper than the same function.
+    problem.differentiable = False
+    u = rng.standard_normal((min(_PILOT, room // 8), problem.dimension))
+    descent = Descent(problem, u, problem(u), _LEVEL_SHARE)
+    if descent.pf >= _COMMON:
+        return _sample_plainly(problem, goal, rng, descent.pf)
+    regions = Regions(problem, goal.cov)
+    with problem.allowance(_EXPLORING_SHARE * room - len(u)):
+        regions.search_from_origin()
+        with problem.allowance(_EXPLORING_SHARE * room / 2):
+            descent.run(rng, _RAREST_LEVEL)
+        regions.explore(descent.failures, descent.pf, rng)
+    explored = f"Exploring took {problem.calls:,} calls and found {_describe(regions, descent.failures)}."
+    if not regions.rough_pf():
+        progress = count_failures(problem, goal, rng, patience=1000 if problem.costly else 100_000)
+        return Choice(progress, [explored, "Chose plain Monte Carlo, which gives an upper bound."])
+    outcome = sample_regions(
+        regions, descent.failures, descent.independent, goal, rng, rival_cost=_subset_cost(descent, goal)
+    )
+    if outcome.abandoned:
+        progress, _ = pooled_descents(problem, goal, rng, 2000, 0.1)
+        why = "Chose subset simulation, since no mixture fitted the failure region well enough to be cheaper."
+        doubts = [*regions.doubts(), *_below(progress, outcome.progress)]
+        return Choice(progress, [explored, why], doubts, regions.leading())
+    why = (
+        "Chose importance sampling on scrambled Sobol points, since failure is too rare for plain sampling "
+        f"and a normal mixture covered it after {outcome.fits} fit{'s' * (outcome.fits > 1)}."
+    )
+    return Choice(outcome.progress, [explored, why], outcome.doubts, regions.leading())
+
+
+def _sample_plainly(problem: Problem, goal: Goal, rng: np.random.Generator, seen: float) -> Choice:
+    replicates = Replicates(problem, Mixture.standard(problem.dimension), 1.0, goal, rng)
+    while not replicates.progress.reached and replicates.grow():
+        pass
+    note = f"Chose plain sampling on scrambled Sobol points, since {seen:.0%} of a pilot sample failed."
+    return Choice(replicates.progress, [note])
+
+
+def _describe(regions: Regions, typical: Array) -> str:
+    count = len(regions.centres)
+    if count:
+        return "one failure region" if count == 1 else f"{count} centres of failure"
+    return "failure, but no design point" if len(typical) else "no failure"
+
+
+def _subset_cost(descent: Descent, goal: Goal) -> float:
+    """Roughly, the calls that subset simulation would need; infinite if its chains did not reach failure."""
+    return 25 * descent.levels**2 / goal.cov**2 if len(descent.failures) >= 10 else math.inf
+
+
+def _below(chosen: Progress, other: Progress) -> list[str]:
+    if other.latest.interval[0] <= chosen.latest.interval[1]:
+        return []
+    return [
+        f"Importance sampling gave {other.latest.pf:.3g}, well above this pf, so the chains may have missed "
+        "a failure region. Check with monte_carlo."
+    ]

@@ -1,0 +1,193 @@
+"""Inverse reliability: the value of a constant, or the mean of a variable, that gives a target beta."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from reliability.arrays import Seed, generator
+from reliability.distributions import Distribution
+from reliability.errors import AnalysisError, InputError, require_choice, require_number
+from reliability.limit_state import LimitStateLike
+from reliability.names import suggestion
+from reliability.problem import Problem
+from reliability.result import Result, SamplingResult, beta_of, format_interval
+from reliability.solvers.estimate import estimate
+from reliability.solvers.form import form
+from reliability.variables import Variables
+
+_MOST_TRIALS = 40
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class InverseResult(Result):
+    """`pf` and `beta` are those found at `value`; `calls` counts every trial."""
+
+    vary: str
+    value: float
+    target_beta: float
+    #: With sampling, a 95% interval for the value that gives the target exactly.
+    value_interval: tuple[float, float] | None = None
+
+    def _headline(self) -> list[tuple[str, object]]:
+        interval = [("its 95% interval", format_interval(self.value_interval))] if self.value_interval else []
+        return [("target beta", self.target_beta), (self.vary, self.value), *interval]
+
+
+def inverse_reliability(
+    g: LimitStateLike,
+    variables: Mapping[str, Any],
+    *,
+    vary: str,
+    target_beta: float,
+    hold: str | None = None,
+    method: str = "form",
+    target_cov: float | None = None,
+    rng: Seed = None,
+) -> InverseResult:
+    """Change the constant `vary`, from its present value, until beta is `target_beta`.
+
+    If `vary` is a random variable its mean changes, and `hold` says what stays: "cov" (the default) or
+    "std". `method` is "form", or "estimate" with its `target_cov`.
+    """
+    target = require_number("target_beta", target_beta)
+    require_choice("method", method, ("form", "estimate"))
+    if method == "form" and target_cov is not None:
+        raise InputError('target_cov has no effect with method="form". Choose method="estimate".')
+    problem, stream = Problem(g, variables), generator(rng)
+    start, step, variables_at = _dial(problem, vary, hold)
+
+    def solve(value: float) -> Result:
+        if method == "form":
+            return form(g, variables_at(value))
+        return estimate(
+            g, variables_at(value), target_cov=0.05 if target_cov is None else target_cov, rng=stream
+        )
+
+    search = _Search(solve, target, 2e-3 if problem.costly else 1e-6)
+    with problem.session():
+        if not search.run(start, step):
+            nearest = min(search.trials, key=lambda value: abs(search.trials[value].beta - target))
+            raise AnalysisError(
+                f"No value of {vary} was found that gives beta {target:g}. The nearest was "
+                f"{search.trials[nearest].beta:.4g}, at {nearest:.6g}. It may be out of reach by {vary} alone.",
+                {"calls": search.total("calls"), "betas": {x: r.beta for x, r in search.trials.items()}},
+            )
+    value, last = next(reversed(search.trials.items()))
+    return InverseResult(
+        method="inverse_reliability",
+        pf=last.pf,
+        beta=last.beta,
+        converged=last.converged,
+        calls=search.total("calls"),
+        fresh_runs=search.total("fresh_runs"),
+        reused_runs=search.total("reused_runs"),
+        surface_interval=last.surface_interval,
+        warnings=last.warnings,
+        notes=(f"Beta is by {method}, after {len(search.trials)} trials of {vary}.",),
+        vary=vary,
+        value=value,
+        target_beta=target,
+        value_interval=search.interval(),
+    )
+
+
+def _dial(problem: Problem, vary: str, hold: str | None) -> tuple[float, float, Callable[[float], Variables]]:
+    """The present value, a first step, and the variables at any other value."""
+    variables = problem.all_variables
+    if vary not in variables:
+        raise InputError(
+            f"vary names {vary!r}, which is no variable or constant. {suggestion(str(vary), variables)}"
+        )
+    if vary not in problem.variables:
+        raise InputError(f"The limit state does not depend on {vary}.")
+    entry = variables[vary]
+    if not isinstance(entry, Distribution):
+        if hold is not None:
+            raise InputError(f"hold has no effect, since {vary} is a constant.")
+        return entry, 0.05 * abs(entry) or 1.0, lambda value: variables.replace({vary: value})
+    scaled = require_choice("hold", hold or ("cov" if entry.mean else "std"), ("cov", "std")) == "cov"
+    if scaled and not entry.mean:
+        raise InputError(f'{vary} has a mean of 0, so it has no c.o.v. to hold. Use hold="std".')
+
+    def variables_at(mean: float) -> Variables:
+        std = entry.std * (mean / entry.mean if scaled else 1.0)
+        return variables.replace({vary: entry._with_moments(mean, std)})
+
+    return entry.mean, entry.std / 2, variables_at
+
+
+class _Search:
+    """Secant steps that widen until the target is bracketed, and then stay inside the bracket."""
+
+    def __init__(self, solve: Callable[[float], Result], target: float, tolerance: float) -> None:
+        self.solve, self.target, self.tolerance = solve, target, tolerance
+        self.trials: dict[float, Result] = {}
+        self._spent: list[Mapping[str, Any]] = []
+
+    def total(self, count: str) -> int:
+        return sum(spent.get(count, 0) for spent in self._spent)
+
+    def run(self, start: float, step: float) -> bool:
+        self._try(start)
+        if not math.isfinite(self.trials[start].beta):
+            raise AnalysisError("Beta is infinite at the starting value. Start from one nearer the answer.")
+        value = start + step
+        for _ in range(_MOST_TRIALS):
+            anchor = min(self.trials, key=lambda x: abs(self._miss(x)))
+            try:
+                self._try(value)
+            except (AnalysisError, InputError) as error:
+                self._spent.append(getattr(error, "partial", {}))
+            if value not in self.trials or not math.isfinite(self._miss(value)):
+                self.trials.pop(value, None)
+                value = anchor + (value - anchor) * (
+                    -1.0 if len(self.trials) == 1 and value == start + step else 0.4
+                )
+            elif abs(self._miss(value)) <= self._precision(self.trials[value]) and self._slope():
+                return True
+            else:
+                value = self._next(value)
+        return False
+
+    def interval(self) -> tuple[float, float] | None:
+        value, last = next(reversed(self.trials.items()))
+        if not isinstance(last, SamplingResult):
+            return None
+        low, high = sorted(value + (self.target - beta_of(pf)) / self._slope() for pf in last.interval)
+        return low, high
+
+    def _try(self, value: float) -> None:
+        result = self.solve(value)
+        self.trials.pop(value, None)
+        self.trials[value] = result
+        self._spent.append(vars(result))
+
+    def _miss(self, value: float) -> float:
+        return self.trials[value].beta - self.target
+
+    def _precision(self, result: Result) -> float:
+        if isinstance(result, SamplingResult):
+            return abs(beta_of(result.interval[0]) - result.beta) / 2
+        return self.tolerance
+
+    def _slope(self) -> float:
+        """From the best trial to the next best whose beta differs by more than noise; 0 if there is none."""
+        best, *others = sorted(self.trials, key=lambda x: abs(self._miss(x)))
+        noise = 10 * self._precision(self.trials[best])
+        other = next((x for x in others if abs(self._miss(x) - self._miss(best)) > noise), None)
+        return 0.0 if other is None else (self._miss(other) - self._miss(best)) / (other - best)
+
+    def _next(self, latest: float) -> float:
+        best = min(self.trials, key=lambda x: abs(self._miss(x)))
+        reach = 4 * (max(self.trials) - min(self.trials))
+        if not (slope := self._slope()):
+            return latest + reach
+        guess = best - min(max(self._miss(best) / slope, -reach), reach)
+        opposite = [x for x in self.trials if self._miss(x) * self._miss(best) < 0]
+        if opposite and abs(self._miss(best)) > self._precision(self.trials[best]):
+            low, high = sorted((best, min(opposite, key=lambda x: abs(x - best))))
+            return guess if low < guess < high else (low + high) / 2
+        return guess

@@ -1,0 +1,99 @@
+"""Line sampling (Koutsourelakis, Pradlwarter and Schuëller, 2004), with a direction for each failure region."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from numpy.linalg import norm
+from scipy.special import ndtr
+
+from reliability.arrays import Array, Seed, generator
+from reliability.limit_state import LimitStateLike
+from reliability.problem import Problem
+from reliability.result import SamplingResult
+from reliability.sampling.audit import audit, before_audit
+from reliability.sampling.blocks import Scorer, Scores, average, count_failures
+from reliability.sampling.goal import Goal, conclude
+from reliability.sampling.proposal import first_order_shares
+from reliability.sampling.rays import ROOT_CALLS, Rays
+from reliability.search.regions import Regions
+
+_CHECK_SPREAD = 1.5
+
+
+def line_sampling(
+    g: LimitStateLike,
+    variables: Mapping[str, Any],
+    *,
+    target_cov: float = 0.05,
+    budget: int | None = None,
+    rng: Seed = None,
+) -> SamplingResult:
+    """Integrate exactly along random lines parallel to a design point's direction.
+
+    It is at its best where the limit state is nearly flat, in any number of variables.
+    """
+    problem = Problem(g, variables)
+    goal, stream = Goal.checked(problem, target_cov, budget), generator(rng)
+    with problem.session():
+        regions = Regions(problem, goal.cov)
+        regions.explore_within(goal.budget // 2, 0.0, stream)
+        if regions.origin > 0 and regions.centres:
+            betas = norm(regions.centres, axis=1)
+            alphas, shares = regions.centres / betas[:, None], first_order_shares(regions.centres)
+        elif regions.points:
+            alphas, betas, shares = (
+                regions.points[0].alpha[None],
+                np.array([regions.points[0].beta]),
+                np.ones(1),
+            )
+        else:
+            progress = count_failures(problem, goal, stream, patience=goal.budget / 20)
+            note = "No direction towards failure was found, so the samples are plain Monte Carlo."
+            return conclude("line_sampling", problem, progress, goal, notes=[note])
+        expected = regions.rough_pf()
+        scorer = _lines(problem, alphas, betas, shares, goal.cov / 50)
+        progress = average(problem, scorer, before_audit(goal), stream, calls_each=8 + ROOT_CALLS)
+        # Far from first order, the search may have looked too near, and the lines may be a poor guide.
+        flat = expected / 3 < progress.latest.pf < 3 * expected * len(betas) and len(betas) < 5
+        doubts = regions.doubts() if flat else audit(regions, progress, goal, stream)
+        notes = [f"Lines run in {len(betas)} directions."] if len(betas) > 1 else []
+        return conclude(
+            "line_sampling",
+            problem,
+            progress,
+            goal,
+            doubts=doubts,
+            notes=notes,
+            design_points=regions.leading(),
+        )
+
+
+def _lines(problem: Problem, alphas: Array, betas: Array, shares: Array, tolerance: float) -> Scorer:
+    """Each direction integrates only the cell where its own tangent plane is the most exceeded."""
+    gaps = np.maximum(1 - alphas @ alphas.T, 1e-9)
+    far = np.maximum(betas, 0) + (3.0 if problem.costly else 8.0)
+    grids = np.sort(
+        [-abs(betas) - 1, 0 * betas, betas - 1, betas + 0.03, betas + 1, (betas + 1 + far) / 2, far], 0
+    ).T
+
+    def score(size: int, rng: np.random.Generator) -> Scores:
+        chosen = rng.choice(len(betas), size, p=shares)
+        directions, beta = alphas[chosen], betas[chosen]
+        z = rng.standard_normal((size, problem.dimension))
+        bases = z - np.einsum("ij,ij->i", z, directions)[:, None] * directions
+        starts = (bases @ alphas.T - betas + beta[:, None]) / gaps[chosen]
+        starts[np.arange(size), chosen] = -np.inf
+        start = starts.max(axis=1)
+        floor = np.minimum(start, far[chosen])[:, None] + 0.2 * np.arange(grids.shape[1])
+        offset = rng.standard_normal(size)
+        t = beta + _CHECK_SPREAD * offset
+        check = t, _CHECK_SPREAD * np.exp((offset**2 - t**2) / 2)
+        rays = Rays(bases, directions, np.minimum(start, far[chosen]), ndtr, lambda t: ndtr(-t))
+        scores = rays.score(problem, np.maximum(grids[chosen], floor), check, tolerance)
+        return replace(scores, values=scores.values * (start < far[chosen]) / shares[chosen])
+
+    return score

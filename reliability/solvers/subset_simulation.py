@@ -1,0 +1,50 @@
+"""Subset simulation (Au and Beck, 2001)."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from reliability.arrays import Seed, generator
+from reliability.errors import InputError, require_count, require_fraction
+from reliability.limit_state import LimitStateLike
+from reliability.problem import Problem
+from reliability.result import SamplingResult
+from reliability.sampling.audit import audit, before_audit
+from reliability.sampling.goal import Goal, conclude
+from reliability.sampling.levels import pooled_descents
+from reliability.search.regions import Regions
+
+
+def subset_simulation(
+    g: LimitStateLike,
+    variables: Mapping[str, Any],
+    *,
+    samples_per_level: int = 2000,
+    level_probability: float = 0.1,
+    target_cov: float = 0.05,
+    budget: int | None = None,
+    rng: Seed = None,
+) -> SamplingResult:
+    """Reach failure through ever rarer levels of g, each `level_probability` of the one before.
+
+    The first run has `samples_per_level`. Larger, independent runs follow until `target_cov` or `budget`.
+    """
+    problem = Problem(g, variables)
+    goal, stream = Goal.checked(problem, target_cov, budget), generator(rng)
+    size = require_count("samples_per_level", samples_per_level, 100)
+    if not 0.01 <= require_fraction("level_probability", level_probability) <= 0.5:
+        raise InputError(f"level_probability must lie from 0.01 to 0.5, not {level_probability:g}.")
+    with problem.session():
+        regions = Regions(problem, goal.cov)
+        progress, descent = pooled_descents(problem, before_audit(goal), stream, size, level_probability)
+        doubts = audit(regions, progress, goal, stream, descent.failures)
+        return conclude(
+            "subset_simulation",
+            problem,
+            progress,
+            goal,
+            doubts=doubts,
+            notes=[f"The chains went through {descent.levels} levels."] if descent.levels > 1 else [],
+            design_points=regions.leading(),
+        )
