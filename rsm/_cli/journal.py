@@ -26,7 +26,8 @@ def command(path: Path, output: Path | None, run: int | None, force: bool, as_js
 
     if run is not None and output is not None:
         raise InputError("Give either --log or --output, not both.")
-    journal = Journal(_journal_of_study(path) if path.suffix.lower() == ".toml" else path)
+    is_study = path.suffix.lower() == ".toml" or (path / "study.toml").is_file()
+    journal = Journal(_journal_of_study(path) if is_study else path)
     if run is not None:
         log = journal.log(run)
         if as_json:
@@ -46,7 +47,7 @@ def _journal_of_study(path: Path) -> Path:
     from rsm._study.study import load_study
 
     study = load_study(path)
-    journal = study.keys.model and study.keys.model.journal_path(study.folder)
+    journal = study.keys.model.journal_path(study.folder) if study.keys.model else None
     if journal is None:
         raise InputError(f"The study {path} has no model with a journal.")
     return journal

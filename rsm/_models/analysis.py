@@ -13,29 +13,14 @@ from pathlib import Path
 
 from reliability.display import format_point
 from reliability.errors import AnalysisError, InputError
-from rsm._models.identity import WatchedFile
+from rsm._models.identity.files import WatchedFile
+from rsm._models.identity.read_files import ReadFiles
 from rsm._models.progress import Progress
 from rsm._models.runs import Executor, Job, Outcome
+from rsm._models.settings import Policy
 from rsm._models.store import Store
 
-
-@dataclass(frozen=True)
-class Policy:
-    on_failure: str
-    retries: int
-    timeout: float | None
-
-    def settled(self, attempts: list[Outcome]) -> Outcome | None:
-        """What the journal's attempts at a point stand for, or None if it needs a run.
-
-        A failure that stopped a study is tried again, since its cause may have been mended. One that
-        counts as structural failure is an answer, unless the run now has more time or more retries.
-        """
-        if success := next((attempt for attempt in attempts if attempt.ok), None):
-            return success
-        limit = self.timeout or float("inf")
-        fair = [attempt for attempt in attempts if attempt.status != "timeout" or attempt.seconds >= limit]
-        return fair[-1] if self.on_failure == "failure" and len(fair) > self.retries else None
+_LOG_SHOWN = 2000  # characters
 
 
 @dataclass
@@ -45,6 +30,7 @@ class Analysis:
     policy: Policy
     executor: Callable[[], Executor]  # called only once a run is needed
     watched: list[WatchedFile]
+    read_files: ReadFiles
     run_folders: Path | None
     progress: Progress
 
@@ -105,7 +91,7 @@ class _Batch:
             analysis.progress.advance(fresh=False, ok=known.ok)
             return
         self.executor = self.executor or analysis.executor()
-        folder = analysis.run_folders and str(analysis.run_folders / f"run-{uuid.uuid4().hex[:12]}")
+        folder = str(analysis.run_folders / f"run-{uuid.uuid4().hex[:12]}") if analysis.run_folders else None
         self.attempts[key] = self.attempts.get(key, 0) + 1
         self.flying[key] = Job(self.points[key], folder)
         self.executor.submit(key, self.flying[key])
@@ -114,6 +100,7 @@ class _Batch:
         analysis = self.analysis
         for file in analysis.watched:
             file.require_unchanged()
+        analysis.read_files.note(analysis.model, outcome.reads)
         number = analysis.store.add(analysis.model, key, outcome)
         job = self.flying.pop(key)
         if not outcome.ok and self.attempts[key] <= analysis.policy.retries:
@@ -143,4 +130,7 @@ class _Batch:
             "cause": outcome.cause,
             "log": outcome.log,
         }
-        return AnalysisError(" ".join(parts), details)
+        error = AnalysisError(" ".join(parts), details)
+        if outcome.log:
+            error.add_note(f"The end of the run's log:\n{outcome.log[-_LOG_SHOWN:].rstrip()}")
+        return error

@@ -8,38 +8,26 @@ import threading
 import uuid
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rsm._models.analysis import Analysis, Policy
-from rsm._models.cluster import ClusterExecutor, Connection
-from rsm._models.fingerprint import Fingerprint
-from rsm._models.function import FunctionRunner, InProcess
-from rsm._models.identity import identity, note_own_changes
+from rsm._models.analysis import Analysis
+from rsm._models.external.recipe import CommandRecipe
+from rsm._models.function import FunctionRecipe, FunctionRunner, InProcess
+from rsm._models.identity.read_files import ReadFiles
+from rsm._models.identity.snapshot import Snapshot
 from rsm._models.journal import model_runs
-from rsm._models.pool import Pool
 from rsm._models.progress import Progress
-from rsm._models.recipes import CommandRecipe, FunctionRecipe, Snapshot
 from rsm._models.runs import Executor, Outcome
-from rsm._models.shipping import pack
+from rsm._models.settings import Settings
 from rsm._models.store import Store
+from rsm._models.workers.cluster import ClusterExecutor, Connection
+from rsm._models.workers.pool import Pool
+from rsm._models.workers.shipping import pack
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-@dataclass(frozen=True)
-class Settings:
-    responses: tuple[str, ...]
-    journal: Path | None
-    workers: int | None
-    cluster: Any
-    isolate: bool
-    policy: Policy
-    files: list[Path]
-    version: str | None
-    progress: bool
 
 
 class Engine:
@@ -52,11 +40,11 @@ class Engine:
         self._depth = 0
         self._cleanup = ExitStack()
         self._analysis: Analysis | None = None
-        self._identity = ""
-        self._scratch: Store | None = None  # stands in for a journal, for one analysis
+        self._latest: tuple[Store, int] | None = None  # the store and the model's number in it
         self._executor: Executor | None = None
         self._executor_serves: object = None
-        self._only_failures: str | None = None
+        #: Why the last run failed, if the model has never yet had a run that worked.
+        self.cause_of_total_failure: str | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Engine, (self.recipe, self.settings)
@@ -72,6 +60,7 @@ class Engine:
             if self._analysis is None:
                 with ExitStack() as cleanup:
                     self._analysis = self._begin(cleanup)
+                    self._latest = self._analysis.store, self._analysis.model
                     self._cleanup = cleanup.pop_all()
             analysis = self._analysis
             self._depth += 1
@@ -93,24 +82,20 @@ class Engine:
         with self.session() as analysis, self._lock:
             outcomes, fresh = analysis.outcomes(points)
             if outcomes:
-                failed = not any(o.ok for o in outcomes.values()) and not analysis.store.has_success(
-                    analysis.model
-                )
-                self._only_failures = [*outcomes.values()][-1].cause if failed else None
+                works = any(o.ok for o in outcomes.values()) or analysis.store.has_success(analysis.model)
+                self.cause_of_total_failure = None if works else [*outcomes.values()][-1].cause
             return outcomes, fresh
-
-    def cause_if_never_successful(self) -> str | None:
-        return self._only_failures
 
     def runs(self, inputs: Sequence[str]) -> pd.DataFrame:
         journal, responses = self.settings.journal, self.settings.responses
         with self._lock:
-            if self._analysis is not None:
-                return model_runs(self._analysis.store, self._identity, inputs, responses)
+            if self._latest and (self._analysis or journal is None):
+                return model_runs(*self._latest, inputs, responses)
             if journal is None or not journal.exists():
-                return model_runs(self._scratch, self._identity, inputs, responses)
+                return model_runs(None, None, inputs, responses)
             with closing(Store(journal, create=False)) as store:
-                return model_runs(store, self._identity_of(self._snapshot()), inputs, responses)
+                model = self._read_files(store, self._snapshot()).matching_model()
+                return model_runs(store, model, inputs, responses)
 
     def close(self) -> None:
         with self._lock:
@@ -119,58 +104,46 @@ class Engine:
                 self._connection.close()
 
     def _begin(self, cleanup: ExitStack) -> Analysis:
-        settings = self.settings
-        snapshot = self._snapshot()
-        self._identity = self._identity_of(snapshot)
+        settings, recipe, snapshot = self.settings, self.recipe, self._snapshot()
+        # With no journal the store serves one analysis, so that no run outlives an unseen change.
+        store = Store(settings.journal, create=True)
         if settings.journal is not None:
-            store = cleanup.enter_context(closing(Store(settings.journal, create=True)))
-        else:
-            # Nobody asked for runs to be kept, so none may outlive a change that the identity cannot see.
-            store = self._scratch = Store(None, create=True)
-        progress = cleanup.enter_context(closing(Progress(settings.progress)))
-        if self._in_process and settings.journal is not None:
-            cleanup.callback(self._note_own_changes, snapshot.digest)
+            cleanup.callback(store.close)
+            if self._in_process and isinstance(recipe, FunctionRecipe):
+                cleanup.callback(lambda: snapshot.note_own_changes(recipe.fingerprint(settings).digest))
         run_folders = self._run_folders()
         if run_folders is not None:
             cleanup.callback(_remove_if_empty, run_folders)
+        read_files = self._read_files(store, snapshot)
+        model = read_files.model(recipe.name, settings.responses)
         return Analysis(
             store,
-            store.model_number(self._identity, self.recipe.name, settings.responses),
+            model,
             settings.policy,
-            lambda: self._executor_for(snapshot),
+            partial(self._executor_for, snapshot, model),
             snapshot.read_by_runs,
+            read_files,
             run_folders,
-            progress,
+            cleanup.enter_context(closing(Progress(settings.progress))),
         )
 
     def _snapshot(self) -> Snapshot:
-        settings = self.settings
-        if isinstance(self.recipe, FunctionRecipe) and self._in_process and settings.journal is None:
-            return Snapshot(FunctionRunner(self.recipe.function, settings.responses))
-        return self.recipe.snapshot(
-            settings.responses, settings.files, settings.journal and settings.journal.parent
-        )
+        if isinstance(self.recipe, FunctionRecipe) and self._in_process and self.settings.journal is None:
+            return Snapshot(FunctionRunner(self.recipe.function, self.settings.responses))
+        return self.recipe.snapshot(self.settings)
 
-    def _identity_of(self, snapshot: Snapshot) -> str:
-        files = [file.digest for file in (*snapshot.loaded, *snapshot.read_by_runs)]
-        return identity(snapshot.digest, files, self.settings.responses, self.settings.version)
+    def _read_files(self, store: Store, snapshot: Snapshot) -> ReadFiles:
+        return ReadFiles(store, snapshot, self.settings, self._in_process)
 
-    def _note_own_changes(self, digest: str) -> None:
-        assert isinstance(self.recipe, FunctionRecipe) and self.settings.journal is not None
-        note_own_changes(digest, Fingerprint(self.recipe.function, self.settings.journal.parent).digest)
-
-    def _executor_for(self, snapshot: Snapshot) -> Executor:
+    def _executor_for(self, snapshot: Snapshot, model: int) -> Executor:
         if self._in_process:
             return InProcess(snapshot.runner)
-        # Workers keep the folder and the environment that they started with.
-        serves = self._identity, Path.cwd(), dict(os.environ)
+        # Workers keep the model, the folder and the environment that they started with.
+        serves = snapshot.identity(self.settings), model, Path.cwd(), dict(os.environ)
         if self._executor is None or serves != self._executor_serves:
             self._stop_workers()
-            shipment, workers, timeout = (
-                pack(snapshot.runner),
-                self.settings.workers,
-                self.settings.policy.timeout,
-            )
+            shipment = pack(snapshot.runner)
+            workers, timeout = self.settings.workers, self.settings.policy.timeout
             if self._connection is not None:
                 self._executor = ClusterExecutor(self._connection, shipment, workers, timeout)
             else:

@@ -1,4 +1,4 @@
-"""Running a Python function at one point, and running it in this process."""
+"""Python functions as models."""
 
 from __future__ import annotations
 
@@ -6,24 +6,67 @@ import dataclasses
 import math
 import time
 import traceback
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from reliability.errors import InputError
 from reliability.names import suggestion
+from reliability.source import keyword_inputs
+from rsm._models.identity.files import expanded, watched
+from rsm._models.identity.fingerprint import Fingerprint
+from rsm._models.identity.read_recorder import ReadRecorder
+from rsm._models.identity.snapshot import Snapshot
 from rsm._models.runs import LOG_LIMIT, Job, Outcome, Runner, judged
+from rsm._models.settings import Settings
 from rsm._models.streams import stdout_to_stderr
+
+
+class FunctionRecipe:
+    def __init__(self, function: Callable[..., Any]) -> None:
+        if not callable(function):
+            raise InputError(
+                f"A Model wraps a function, not {type(function).__name__}. "
+                "For an external program, use Model.from_command([...])."
+            )
+        self.function = function
+        self.folder = Path.cwd()
+        named: Any = function.func if isinstance(function, partial) else function
+        self.name: str = getattr(named, "__name__", type(named).__name__)
+
+    def inputs(self) -> tuple[tuple[str, ...] | None, tuple[str, ...]]:
+        return keyword_inputs(self.function)
+
+    def snapshot(self, settings: Settings) -> Snapshot:
+        fingerprint = self.fingerprint(settings)
+        return Snapshot(
+            FunctionRunner(self.function, settings.responses, ReadRecorder() if settings.journal else None),
+            fingerprint.digest,
+            watched(expanded(settings.files), settings.ignore_files),
+            watched(fingerprint.modules.values(), settings.ignore_files),
+        )
+
+    def fingerprint(self, settings: Settings) -> Fingerprint:
+        return Fingerprint(self.function, settings.journal and settings.journal.parent)
 
 
 @dataclass(frozen=True)
 class FunctionRunner:
     function: Callable[..., Any]
     responses: tuple[str, ...]
+    recorder: ReadRecorder | None = None
 
     def __call__(self, job: Job) -> Outcome:
+        if self.recorder is None:
+            return self._run(job)
+        with self.recorder.run() as reads:
+            return dataclasses.replace(self._run(job), reads=reads)
+
+    def _run(self, job: Job) -> Outcome:
         try:
             value = self.function(**job.point)
         except (Exception, SystemExit) as error:
@@ -36,12 +79,14 @@ class FunctionRunner:
     def _by_name(self, value: Any) -> dict[str, Any]:
         if hasattr(value, "_asdict") and set(self.responses) <= set(value._fields):
             value = value._asdict()
-        if isinstance(value, Mapping) or hasattr(value, "keys"):
+        if hasattr(value, "keys"):
             known = [str(key) for key in value.keys()]  # noqa: SIM118 - a Series iterates over its values
             for name in self.responses:
                 if name not in known:
                     raise InputError(f"The model returns no response {name!r}. {suggestion(name, known)}")
             return {name: value[name] for name in self.responses}
+        if isinstance(value, np.ma.MaskedArray):
+            value = np.ma.filled(value.astype(float), math.nan)
         if isinstance(value, np.ndarray):
             value = value.ravel().tolist()
         items = value if isinstance(value, Sequence) and not isinstance(value, str | bytes) else [value]
@@ -60,9 +105,11 @@ def _number(name: str, value: Any) -> float:
         return math.nan
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
-    if not isinstance(value, bool | np.bool_ | str | bytes | complex):
+    if not isinstance(value, bool | np.bool_ | str | bytes | complex | np.complexfloating):
         try:
             return float(value)
+        except OverflowError:
+            return math.inf
         except (TypeError, ValueError):
             pass
     raise InputError(f"The model must return a real number for {name}, not {value!r:.80}.")

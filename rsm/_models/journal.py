@@ -6,7 +6,7 @@ import json
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from reliability.display import Block, Displayable, Note, Table, format_point
 from reliability.errors import InputError, require_count
@@ -17,7 +17,18 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _FAILURES_SHOWN = 10
-_RUN_COLUMNS = "id, model, inputs, responses, status, cause, seconds, finished"
+_SELECT_RUNS = "SELECT id, model, inputs, responses, status, cause, seconds, finished FROM runs"
+
+
+class _Row(NamedTuple):
+    run: int
+    model: int
+    inputs: str
+    responses: str
+    status: str
+    cause: str
+    seconds: float
+    finished: str
 
 
 class Journal(Displayable):
@@ -29,11 +40,11 @@ class Journal(Displayable):
     def runs(self) -> pd.DataFrame:
         """Every attempt of every model: run, model, inputs, responses, status, cause, seconds, finished."""
         with self._open() as store:
-            rows = store.rows(f"SELECT {_RUN_COLUMNS} FROM runs ORDER BY id")
+            rows = [_Row(*row) for row in store.rows(f"{_SELECT_RUNS} ORDER BY id")]
             names = [
                 name for (text,) in store.rows("SELECT responses FROM models") for name in json.loads(text)
             ]
-        return _table(rows, (), names, details=True)
+        return _table(rows, (), names, ("run", "model"), ("status", "cause", "seconds", "finished"))
 
     def export(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write `runs()` as CSV, or as a workbook if `path` ends in .xlsx."""
@@ -95,32 +106,35 @@ class Journal(Displayable):
 
 
 def model_runs(
-    store: Store | None, identity: str, inputs: Sequence[str], responses: Sequence[str]
+    store: Store | None, model: int | None, inputs: Sequence[str], responses: Sequence[str]
 ) -> pd.DataFrame:
     """One row for each point at which a model has run: its success if it has one, else its last failure."""
-    model = "SELECT id FROM models WHERE identity = ?"
-    query = f"SELECT {_RUN_COLUMNS} FROM runs WHERE model = ({model}) ORDER BY id"
-    by_point: dict[str, Any] = {}
-    for row in store.rows(query, identity) if store else ():
-        if row[2] not in by_point or by_point[row[2]][4] != "ok":
-            by_point[row[2]] = row
-    return _table(list(by_point.values()), inputs, responses, details=False)
+    by_point: dict[str, _Row] = {}
+    for row in map(
+        _Row._make, store.rows(f"{_SELECT_RUNS} WHERE model = ? ORDER BY id", model) if store else ()
+    ):
+        if row.inputs not in by_point or by_point[row.inputs].status != "ok":
+            by_point[row.inputs] = row
+    return _table(list(by_point.values()), inputs, responses, (), ("status", "cause"))
 
 
 def _table(
-    rows: list[Any], inputs: Sequence[str], responses: Sequence[str], *, details: bool
+    rows: list[_Row],
+    inputs: Sequence[str],
+    responses: Sequence[str],
+    before: Sequence[str],
+    after: Sequence[str],
 ) -> pd.DataFrame:
+    """The numbers, with the fields named in `before` and `after` on either side."""
     import pandas as pd
 
-    values = [json.loads(row[2]) | json.loads(row[3]) for row in rows]
+    values = [json.loads(row.inputs) | json.loads(row.responses) for row in rows]
     found = [name for name in dict.fromkeys(name for row in values for name in row) if name not in responses]
     table = pd.DataFrame(values, columns=list(dict.fromkeys([*inputs, *found, *responses])), dtype=float)
-    extras = {"status": 4, "cause": 5} | (
-        {"seconds": 6, "finished": 7, "model": 1, "run": 0} if details else {}
-    )
-    for name, position in extras.items():
-        place = 0 if position < 2 else len(table.columns)
-        while name in table:  # a variable may have this name too
-            name += "_"
-        table.insert(place, name, [row[position] for row in rows])
+    for position, field in enumerate((*before, *after)):
+        header = field
+        while header in table:  # a variable may have this name too
+            header += "_"
+        place = position if field in before else len(table.columns)
+        table.insert(place, header, [getattr(row, field) for row in rows])
     return table

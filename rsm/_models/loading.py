@@ -13,12 +13,12 @@ from typing import Any
 
 from reliability.errors import InputError
 from reliability.names import suggestion
+from rsm._models.identity.user_code import is_users
 from rsm._models.streams import stdout_to_stderr
-from rsm._models.user_code import is_users
 
-# What earlier studies imported from their own folders. Two studies may each have a `model.py`, and a
-# notebook may load one again after an edit.
-_study_modules: set[str] = set()
+# The last study's folder, and the modules that were there before it. Two studies may each have a
+# `model.py`, and a notebook may load one again after an edit.
+_last_study: list[tuple[Path, set[str]]] = []
 
 
 def load_function(reference: str, folder: Path) -> Callable[..., Any]:
@@ -43,14 +43,15 @@ def load_function(reference: str, folder: Path) -> Callable[..., Any]:
 
 
 def _load(source: str, file: Path | None, folder: Path) -> ModuleType:
-    while _study_modules:
-        sys.modules.pop(_study_modules.pop(), None)
+    if _last_study:
+        _forget_modules(*_last_study.pop())
+    _last_study.append((folder, set(sys.modules)))
     package = source.partition(".")[0]
     if file is not None or (folder / package).is_dir() or (folder / f"{package}.py").is_file():
         # As for a script, the files beside it can be imported, now or during a run.
         sys.path[:] = [str(folder), *(entry for entry in sys.path if entry != str(folder))]
     invalidate_caches()
-    before, wrote_bytecode = set(sys.modules), sys.dont_write_bytecode
+    wrote_bytecode = sys.dont_write_bytecode
     sys.dont_write_bytecode = True  # Python would trust it after a quick edit of the same length
     try:
         with stdout_to_stderr():
@@ -63,10 +64,14 @@ def _load(source: str, file: Path | None, folder: Path) -> ModuleType:
         raise InputError(f"Cannot load the model {source}: {type(error).__name__}: {error}{place}") from error
     finally:
         sys.dont_write_bytecode = wrote_bytecode
-        for name in set(sys.modules) - before:
-            origin = getattr(sys.modules[name], "__file__", None)
-            if origin and Path(origin).is_relative_to(folder) and is_users(name, origin):
-                _study_modules.add(name)
+
+
+def _forget_modules(folder: Path, keep: set[str]) -> None:
+    for name in set(sys.modules) - keep:
+        origin = getattr(sys.modules[name], "__dict__", {}).get("__file__")
+        is_own = name.startswith("rsm.")
+        if origin and not is_own and Path(origin).is_relative_to(folder) and is_users(name, origin):
+            del sys.modules[name]
 
 
 def _run_file(file: Path) -> ModuleType:

@@ -12,15 +12,17 @@ import numpy as np
 
 from reliability.arrays import Array
 from reliability.display import Block, Displayable, Table
-from reliability.errors import AnalysisError, InputError, require_choice, require_count, require_positive
+from reliability.errors import AnalysisError, InputError, require_count
 from reliability.names import find_name
 from reliability.source import Context, Evaluation, Source
 from rsm._files import PathLike
-from rsm._models.analysis import Policy
 from rsm._models.design_runs import input_columns
-from rsm._models.engine import Engine, Settings
+from rsm._models.engine import Engine
+from rsm._models.external.recipe import CommandRecipe
+from rsm._models.function import FunctionRecipe
+from rsm._models.identity.files import existing, is_within, paths_in
 from rsm._models.journal import Journal
-from rsm._models.recipes import CommandRecipe, FunctionRecipe, existing
+from rsm._models.settings import Policy, Settings
 from rsm._models.store import point_key
 
 if TYPE_CHECKING:
@@ -29,7 +31,6 @@ if TYPE_CHECKING:
     from reliability.result import Result
 
 _MOST_LOCAL_WORKERS = 512
-_DEFAULT_RETRIES = 2
 
 
 class Model(Source, Displayable):
@@ -44,6 +45,9 @@ class Model(Source, Displayable):
     - `on_failure`: "stop", "retry" (`retries` more times, then stop), or "failure" to count a failed run
       as structural failure (after `retries`, if given).
     - `files`, `version`: what else the runs depend on. When they change, the runs are made again.
+      The function's code and values, and files that it opens in Python, count without being listed.
+    - `ignore_files`: files or folders whose changes have no effect on the results.
+    - `progress`: show a bar on a terminal or in Jupyter.
     """
 
     _costly = True
@@ -61,12 +65,13 @@ class Model(Source, Displayable):
         on_failure: Literal["stop", "retry", "failure"] = "stop",
         retries: int | None = None,
         files: Sequence[PathLike] = (),
+        ignore_files: Sequence[PathLike] = (),
         version: str | None = None,
         progress: bool = True,
     ) -> None:
         given: Any = function
         recipe = given if isinstance(given, CommandRecipe) else FunctionRecipe(function)
-        self.responses = response_names(response)
+        self.responses = _response_names(response)
         self.inputs, self._optional_inputs = recipe.inputs()
         if self.inputs == () and not self._optional_inputs:
             raise InputError(
@@ -87,11 +92,14 @@ class Model(Source, Displayable):
             workers=workers,
             cluster=cluster,
             isolate=bool(isolate),
-            policy=_policy(on_failure, retries, timeout),
+            policy=Policy.checked(on_failure, retries, timeout),
             files=existing("files", files, recipe.folder),
+            ignore_files=paths_in("ignore_files", ignore_files, recipe.folder),
             version=version,
             progress=bool(progress),
         )
+        if settings.journal and is_within(settings.journal, settings.files):
+            raise InputError("`files` takes in the journal, which changes with each run. List less there.")
         self._engine = Engine(recipe, settings)
 
     @classmethod
@@ -103,6 +111,7 @@ class Model(Source, Displayable):
         input_file: str | None = None,
         output_file: str | None = None,
         patterns: Mapping[str, str] | None = None,
+        error_pattern: str | None = None,
         folder: PathLike = ".",
         keep_runs: bool = False,
         **options: Any,
@@ -113,6 +122,7 @@ class Model(Source, Displayable):
         - `input_file`: a JSON file of all variables; "inputs.json" if there are no placeholders.
         - `output_file`: where the responses are, if not on standard output.
         - `patterns`: for a response, a regular expression with one group around the number.
+        - `error_pattern`: a regular expression that marks a run as failed, though its exit status is 0.
         - `folder`: what `command`, `templates` and `files` are relative to. `files` are copied to each run.
         - `keep_runs`: keep the folders of successful runs too.
         """
@@ -125,6 +135,7 @@ class Model(Source, Displayable):
             input_file=input_file,
             output_file=output_file,
             patterns=patterns or {},
+            error_pattern=error_pattern,
             keep_runs=keep_runs,
         )
         model = cls(recipe, **options)
@@ -162,8 +173,8 @@ class Model(Source, Displayable):
     def runs(self) -> pd.DataFrame:
         """A row for each point that the model, as it now stands, has run: inputs, responses, status, cause.
 
-        The status is "ok", "error", "invalid", "timeout" or "crash". Without a journal, these are the runs
-        of the present or latest analysis.
+        The status is "ok", "error", "invalid", "timeout", "crash" or "killed". Without a journal, these are
+        the runs of the present or latest analysis.
         """
         return self._engine.runs(self.inputs or ())
 
@@ -189,7 +200,7 @@ class Model(Source, Displayable):
             yield
 
     def _annotate(self, result: Result, context: Context) -> Result:
-        if (cause := self._engine.cause_if_never_successful()) is not None:
+        if (cause := self._engine.cause_of_total_failure) is not None:
             raise AnalysisError(
                 f"Every run of the model failed, the last because {cause}. That points to a fault in the "
                 "model, and is not counted as certain failure of the structure."
@@ -209,7 +220,7 @@ class Model(Source, Displayable):
         return [Table(f"Model {self._engine.recipe.name}", (), rows)]
 
 
-def response_names(response: str | Sequence[str]) -> tuple[str, ...]:
+def _response_names(response: str | Sequence[str]) -> tuple[str, ...]:
     names = tuple(response) if isinstance(response, list | tuple) else (response,)
     if not names or not all(isinstance(name, str) and name.strip() for name in names):
         raise InputError(f"response must be a name or a list of names, not {response!r}.")
@@ -223,13 +234,3 @@ def _as_journal(journal: PathLike | Journal | None) -> Journal | None:
         return journal if journal is None or isinstance(journal, Journal) else Journal(journal)
     except TypeError:
         raise InputError(f'journal must be a file\'s path, such as "runs.sqlite", not {journal!r}.') from None
-
-
-def _policy(on_failure: str, retries: int | None, timeout: float | None) -> Policy:
-    require_choice("on_failure", on_failure, ("stop", "retry", "failure"))
-    if retries is None:
-        retries = _DEFAULT_RETRIES if on_failure == "retry" else 0
-    elif on_failure == "stop":
-        raise InputError('retries has no effect with on_failure = "stop". Choose "retry" or "failure".')
-    retries = require_count("retries", retries, minimum=1 if on_failure == "retry" else 0)
-    return Policy(on_failure, retries, None if timeout is None else require_positive("timeout", timeout))

@@ -3,39 +3,30 @@
 from __future__ import annotations
 
 import json
+import re
 import sqlite3
 import time
 import weakref
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from reliability.errors import AnalysisError, InputError
-from rsm._models.runs import Outcome
+from rsm._models.runs import Outcome, Reads
 
 FORMAT_VERSION = 1
+UNCONFIRMED = "?"  # in place of a digest: it matches no file, until a run reads the file
 _APPLICATION_ID = int.from_bytes(b"rsmj")
 _LOCK_WAIT = 120.0  # seconds
 _COSTLY_SECONDS = 0.5  # a run this long is worth waiting for the disk
-_NETWORK_FILE_SYSTEMS = (
-    "nfs",
-    "cifs",
-    "smb",
-    "afs",
-    "lustre",
-    "gpfs",
-    "beegfs",
-    "ceph",
-    "fuse.",
-    "9p",
-    "panfs",
-)
+_NETWORK_FILE_SYSTEM = re.compile(r"nfs|cifs|smb|afs|lustre|gpfs|beegfs|ceph|fuse\.|9p|panfs")
 _SCHEMA = (
     """CREATE TABLE models (
         id INTEGER PRIMARY KEY,
-        identity TEXT NOT NULL UNIQUE,
+        identity TEXT NOT NULL,
         name TEXT NOT NULL,
         responses TEXT NOT NULL)""",
     """CREATE TABLE runs (
@@ -48,6 +39,11 @@ _SCHEMA = (
         log TEXT NOT NULL,
         seconds REAL NOT NULL,
         finished TEXT NOT NULL)""",
+    """CREATE TABLE reads (
+        model INTEGER NOT NULL REFERENCES models,
+        path TEXT NOT NULL,
+        digest TEXT,
+        PRIMARY KEY (model, path))""",
     "CREATE INDEX runs_by_point ON runs (model, inputs)",
     f"PRAGMA application_id = {_APPLICATION_ID}",
     f"PRAGMA user_version = {FORMAT_VERSION}",
@@ -82,15 +78,34 @@ class Store:
         with self._errors(InputError, "read"):
             return self._connection.execute(query, values).fetchall()
 
-    def model_number(self, identity: str, name: str, responses: Sequence[str]) -> int:
-        query = "SELECT id FROM models WHERE identity = ?"
-        if not self.rows(query, identity):
-            with self._errors(InputError, "write to"):
-                self._connection.execute(
-                    "INSERT OR IGNORE INTO models VALUES (NULL, ?, ?, ?)",
-                    (identity, _storable(name), json.dumps(list(responses))),
-                )
-        return int(self.rows(query, identity)[0][0])
+    @contextmanager
+    def transaction(self) -> Iterator[None]:
+        """Other processes wait with their writing until the block ends."""
+        with self._errors(InputError, "write to"), self._connection:
+            self._connection.execute("BEGIN IMMEDIATE")
+            yield
+
+    def models_of(self, identity: str) -> list[int]:
+        """The numbers of the stored models with this identity, latest first. They differ in `reads`."""
+        rows = self.rows("SELECT id FROM models WHERE identity = ? ORDER BY id DESC", identity)
+        return [number for (number,) in rows]
+
+    def add_model(self, identity: str, name: str, responses: Sequence[str]) -> int:
+        return self._write("INSERT INTO models VALUES (NULL, ?, ?, ?)", identity, name, json.dumps(responses))
+
+    def reads(self, model: int) -> Reads:
+        return dict(self.rows("SELECT path, digest FROM reads WHERE model = ?", model))
+
+    def add_read(self, model: int, path: str, digest: str | None) -> str | None:
+        """Returns the digest that stands: the first, unless the file has proved to be the model's own."""
+        self._write(
+            "INSERT INTO reads VALUES (?, ?, ?) ON CONFLICT (model, path) "
+            "DO UPDATE SET digest = excluded.digest WHERE digest = ? OR excluded.digest IS NULL",
+            *(model, path, digest, UNCONFIRMED),
+        )
+        query = "SELECT digest FROM reads WHERE model = ? AND path = ?"
+        standing: str | None = self.rows(query, model, _storable(path))[0][0]
+        return standing
 
     def attempts(self, model: int, key: str) -> list[Outcome]:
         """Every run of this model at this point, oldest first, without logs."""
@@ -107,27 +122,28 @@ class Store:
     def add(self, model: int, key: str, outcome: Outcome) -> int:
         """Commit a run, and return its number."""
         durable = self.path is not None and (outcome.seconds >= _COSTLY_SECONDS or not self._logs_ahead)
-        finished = datetime.now(UTC).isoformat(timespec="seconds")
-        texts = json.dumps(outcome.responses), _storable(outcome.cause), _storable(outcome.log)
+        if durable != self._durable:
+            # With a write-ahead log, NORMAL survives any kill; a power cut can cost the last commits.
+            self._write(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
+            self._durable = durable
+        return self._write(
+            "INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
+            *(model, key, outcome.status, json.dumps(outcome.responses), outcome.cause, outcome.log),
+            *(outcome.seconds, datetime.now(UTC).isoformat(timespec="seconds")),
+        )
+
+    def _write(self, statement: str, *values: object) -> int:
+        stored = [_storable(value) if isinstance(value, str) else value for value in values]
         with self._errors(AnalysisError, "write to"):
-            if durable != self._durable:
-                # With a write-ahead log, NORMAL survives any kill; a power cut can cost the last commits.
-                self._connection.execute(f"PRAGMA synchronous = {'FULL' if durable else 'NORMAL'}")
-                self._durable = durable
-            cursor = self._connection.execute(
-                "INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, ?)",
-                (model, key, outcome.status, *texts, outcome.seconds, finished),
-            )
-        return cursor.lastrowid or 0
+            return self._connection.execute(statement, stored).lastrowid or 0
 
     def _prepare(self, create: bool) -> None:
         execute = self._connection.execute
         if create and self._is_blank():
-            execute("BEGIN IMMEDIATE")
-            if self._is_blank():  # another process may have come first
-                for statement in _SCHEMA:
-                    execute(statement)
-            execute("COMMIT")
+            with self.transaction():
+                if self._is_blank():  # another process may have come first
+                    for statement in _SCHEMA:
+                        execute(statement)
         if execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
             raise InputError(f"{self.path} is not a journal of model runs. It was left as it is.")
         if (version := execute("PRAGMA user_version").fetchone()[0]) > FORMAT_VERSION:
@@ -163,15 +179,14 @@ class Store:
 
 
 def _connect(path: Path | None, create: bool) -> sqlite3.Connection:
-    options: dict[str, Any] = {"timeout": _LOCK_WAIT, "isolation_level": None, "check_same_thread": False}
-    connection: sqlite3.Connection
+    connect = partial(sqlite3.connect, timeout=_LOCK_WAIT, isolation_level=None, check_same_thread=False)
     if path is not None and path.is_dir():
         raise OSError("it is a folder")
     if path is not None and create:
         path.parent.mkdir(parents=True, exist_ok=True)
     elif path is not None:
         path.stat()
-    connection = sqlite3.connect(path or "", **options)
+    connection = connect(path or "")
     if path is None or create:
         return connection
     try:
@@ -182,7 +197,7 @@ def _connect(path: Path | None, create: bool) -> sqlite3.Connection:
         if not read_only or Path(f"{path}-wal").exists():
             raise
         # In a read-only folder SQLite cannot make its side files, and nobody is writing.
-        connection = sqlite3.connect(f"{path.as_uri()}?immutable=1", uri=True, **options)
+        connection = connect(f"{path.as_uri()}?immutable=1", uri=True)
     return connection
 
 
@@ -194,7 +209,7 @@ def _on_network(path: Path) -> bool:
     if not mounts:
         return path.drive.startswith("\\\\")
     mount = max(reversed(mounts), key=lambda mount: len(mount.mountpoint))
-    return mount.fstype.lower().startswith(_NETWORK_FILE_SYSTEMS) or "remote" in mount.opts.split(",")
+    return bool(_NETWORK_FILE_SYSTEM.match(mount.fstype.lower())) or "remote" in mount.opts.split(",")
 
 
 def _storable(text: str) -> str:

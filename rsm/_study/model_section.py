@@ -5,13 +5,15 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
+from pydantic import Field
+
 from reliability.errors import InputError
 from rsm._study.section import Section
 
 if TYPE_CHECKING:
     from rsm._models import Model
 
-_COMMAND_KEYS = ("templates", "input_file", "output_file", "patterns", "keep_runs")
+_COMMAND_KEYS = ("templates", "input_file", "output_file", "patterns", "error_pattern", "keep_runs")
 _SHARED_KEYS = ("response", "workers", "cluster", "timeout", "isolate", "on_failure", "retries", "version")
 
 
@@ -26,12 +28,14 @@ class ModelSection(Section):
     isolate: bool = True
     on_failure: Literal["stop", "retry", "failure"] = "stop"
     retries: int | None = None
-    files: list[str] = []  # noqa: RUF012 - pydantic copies defaults
+    files: list[str] = Field(default_factory=list)
+    ignore_files: list[str] = Field(default_factory=list)
     version: str | None = None
     templates: list[str] | None = None
     input_file: str | None = None
     output_file: str | None = None
     patterns: dict[str, str] | None = None
+    error_pattern: str | None = None
     keep_runs: bool | None = None
 
     @property
@@ -54,7 +58,8 @@ class ModelSection(Section):
             )
         folder = folder.absolute()
         options: dict[str, Any] = {key: getattr(self, key) for key in _SHARED_KEYS}
-        options |= {"journal": self.journal_path(folder), "files": [folder / name for name in self.files]}
+        options |= {key: [folder / name for name in getattr(self, key)] for key in ("files", "ignore_files")}
+        options["journal"] = self.journal_path(folder)
         for_command = {key: value for key in _COMMAND_KEYS if (value := getattr(self, key)) is not None}
         if self.python is None:
             return Model.from_command(self.command or [], folder=folder, **for_command, **options)

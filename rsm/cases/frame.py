@@ -8,7 +8,7 @@ middle and 7-9 the right.
 from __future__ import annotations
 
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -63,6 +63,9 @@ class _Fibres(NamedTuple):
     in_core: Mask
 
 
+_Part: TypeAlias = tuple[_Fibres, Concrete | Steel]
+
+
 def _push(fc_core: float, fc_cover: float, E: float, loads: Array) -> Array:
     """Displacements of the free nodes, shape (18,), under `loads` applied in equal steps."""
     core = _mesh()[0].in_core
@@ -73,7 +76,7 @@ def _push(fc_core: float, fc_cover: float, E: float, loads: Array) -> Array:
         crushing_strain=np.where(core, 0.02, 0.006),
     )
     steel = Steel(1e3 * require_positive("E", E), yield_stress=500.0, hardening_ratio=0.02)
-    parts = list(zip(_mesh(), (concrete, steel), strict=True))
+    parts: list[_Part] = [(_mesh()[0], concrete), (_mesh()[1], steel)]
     u = increment = np.zeros(len(loads))
     for step in range(1, _STEPS + 1):
         balanced = _equilibrium(parts, loads * step / _STEPS, u + increment)
@@ -83,7 +86,7 @@ def _push(fc_core: float, fc_cover: float, E: float, loads: Array) -> Array:
     return u
 
 
-def _equilibrium(parts: list[tuple[_Fibres, Concrete | Steel]], loads: Array, u: Array) -> Array | None:
+def _equilibrium(parts: list[_Part], loads: Array, u: Array) -> Array | None:
     """Newton's iteration from `u`. On success the materials are committed."""
     correction, slope_before = np.zeros_like(u), 0.0
     for _ in range(_MOST_ITERATIONS):
@@ -94,13 +97,11 @@ def _equilibrium(parts: list[tuple[_Fibres, Concrete | Steel]], loads: Array, u:
             correction = correction / 2
             u, slope_before = u - correction, slope_before / 2
             continue
-        stiffness = sum((f.force_matrix * tangent) @ f.strain_matrix for f, *_, tangent in states)
-        correction = np.linalg.solve(stiffness, residual)
+        correction = _solve([(f, tangent) for f, *_, tangent in states], residual)
         if residual @ correction < 0:
             # Past a limit point Newton heads uphill. Without softening it finds the next stable state.
-            stiffness = sum((f.force_matrix * t.clip(0)) @ f.strain_matrix for f, *_, t in states)
-            correction = np.linalg.solve(stiffness, residual)
-        u, slope_before = u + correction, residual @ correction
+            correction = _solve([(f, tangent.clip(0)) for f, *_, tangent in states], residual)
+        u, slope_before = u + correction, float(residual @ correction)
         if np.abs(correction).max() < _TOLERANCE:
             for _, law, strain, stress, _ in states:
                 law.commit(strain, stress)
@@ -108,10 +109,16 @@ def _equilibrium(parts: list[tuple[_Fibres, Concrete | Steel]], loads: Array, u:
     return None
 
 
+def _solve(tangents: list[tuple[_Fibres, Array]], residual: Array) -> Array:
+    stiffness = sum((f.force_matrix * tangent) @ f.strain_matrix for f, tangent in tangents)
+    return np.asarray(np.linalg.solve(stiffness, residual), dtype=float)
+
+
 @cache
 def _mesh() -> tuple[_Fibres, _Fibres]:
     """The concrete fibres and the bars."""
-    concrete, bars = [], []
+    concrete: list[tuple[Array, float, bool]] = []
+    bars: list[tuple[Array, float, bool]] = []
     for (start, end), section in _MEMBERS.items():
         reach = section.depth / 2 - _COVER
         for place, weight in zip(*np.polynomial.legendre.leggauss(4), strict=True):

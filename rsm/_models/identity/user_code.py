@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import ast
-import site
+import os
 import sys
 import sysconfig
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 _OWN_PACKAGES = ("doe", "reliability", "rsm")
+_SYSTEM_FOLDERS = ("/dev/", "/etc/", "/proc/", "/sys/", "/usr/lib/", "/usr/share/")
 
 
 def is_users(name: str, file: str | None, home_package: str = "") -> bool:
@@ -25,16 +26,26 @@ def is_users(name: str, file: str | None, home_package: str = "") -> bool:
     return not _is_installed(file)
 
 
-@cache
+@lru_cache(maxsize=4096)
+def is_users_data(file: str) -> bool:
+    """Whether a file belongs to none of the system, a library, a program's settings and this toolkit."""
+    own = [f"{Path(__file__).parents[3] / package}{os.sep}" for package in _OWN_PACKAGES]
+    settings = [f"{Path.home() / name}{os.sep}" for name in (".cache", ".config", ".matplotlib")]
+    is_metadata = Path(file).parent.suffix in (".dist-info", ".egg-info")
+    return not (file.startswith((*_SYSTEM_FOLDERS, *settings, *own)) or is_metadata or _is_installed(file))
+
+
+@lru_cache(maxsize=4096)
 def _is_installed(file: str) -> bool:
     path = Path(file).resolve()
-    return "site-packages" in path.parts or any(path.is_relative_to(folder) for folder in _library_folders())
+    if {"site-packages", "dist-packages"} & set(path.parts):
+        return True
+    return any(path.is_relative_to(folder) for folder in _library_folders())
 
 
 @cache
 def _library_folders() -> list[Path]:
     folders = [sysconfig.get_path(kind) for kind in ("stdlib", "platstdlib", "purelib", "platlib")]
-    folders += [folder for folder in site.getsitepackages() if folder.endswith("-packages")]
     return [Path(folder).resolve() for folder in folders]
 
 

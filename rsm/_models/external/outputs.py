@@ -14,7 +14,7 @@ _READ_LIMIT = 50_000_000  # bytes, from the end
 
 
 class Unreadable(Exception):
-    """The message completes "The run failed: ..."."""
+    """The message completes "The model failed at this point: ..."."""
 
 
 def read_end(path: Path, limit: int = _READ_LIMIT) -> str:
@@ -63,8 +63,9 @@ def read_responses(
 
 def _labelled(name: str, text: str) -> list[str]:
     """The name must open its line or follow a separator: "allowed roof = 24" is not the roof."""
-    label = rf"(?:^|[,;]|[=:][ \t]*\S+[ \t])[ \t]*{re.escape(name)}[ \t]*[=:][ \t]*(\S*)"
-    return [word.rstrip(",;") for word in re.findall(label, text, re.MULTILINE)]
+    label = rf"(?:^|[,;]|[=:][ \t]*\S+[ \t])[ \t]*{re.escape(name)}[ \t]*[=:][ \t]*(?=(\S*))"
+    # A comma before a digit may be a decimal comma, and stays so that the word is refused.
+    return [re.split(r";|,(?!\d)", word)[0] for word in re.findall(label, text, re.MULTILINE)]
 
 
 def _json_object(text: str) -> dict[str, object]:

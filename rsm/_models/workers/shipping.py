@@ -10,8 +10,8 @@ from pathlib import Path
 import cloudpickle
 
 from reliability.errors import InputError
-from rsm._models.fingerprint import Fingerprint
 from rsm._models.function import FunctionRunner
+from rsm._models.identity.fingerprint import Fingerprint
 from rsm._models.runs import Runner
 
 _ADVICE = (
@@ -35,10 +35,9 @@ class Shipment:
 
     def unpack(self) -> Runner:
         sys.path += [folder for folder in self.folders if folder not in sys.path]
-        runner: Runner
         if self.by_import is not None:
             try:
-                runner = pickle.loads(self.by_import)
+                runner: Runner = pickle.loads(self.by_import)
             except (Exception, SystemExit):
                 if self.from_memory is None:
                     raise
@@ -50,8 +49,8 @@ class Shipment:
                 "The model's modules, imported afresh, differ from those in memory, and hold something that "
                 f"cannot be copied to a worker. If you edited them, restart Python. Otherwise: {_ADVICE}"
             )
-        runner = pickle.loads(self.from_memory)
-        return runner
+        copy: Runner = pickle.loads(self.from_memory)
+        return copy
 
 
 def pack(runner: Runner) -> Shipment:

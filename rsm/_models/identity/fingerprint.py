@@ -7,26 +7,27 @@ another process finds the same digest.
 
 from __future__ import annotations
 
-import dis
 import hashlib
 import os
 import re
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from functools import cached_property, lru_cache, partial
+from functools import cached_property, partial
 from importlib import import_module
 from importlib.util import resolve_name
 from pathlib import Path, PurePath
 from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
+from rsm._models.identity.bytecode import uses_of
+from rsm._models.identity.user_code import is_users, module_files
 from rsm._models.streams import stdout_to_stderr
-from rsm._models.user_code import is_users, module_files
 
 _SIMPLE = (type(None), bool, int, float, complex, type(Ellipsis))
+_PLAIN = (*_SIMPLE, str, np.float64)
 
 
 class Fingerprint:
@@ -42,9 +43,12 @@ class Fingerprint:
         )
         self._anchor = anchor
         self._seen: dict[int, tuple[int, Any]] = {}  # holds each object, so that no other takes its id
-        self._seen_attributes: set[tuple[int, str]] = set()
+        self._names: dict[str, None] = {}  # all that the code so far mentions, in order
+        self._reached: dict[ModuleType, set[str]] = {}  # the user's modules, and their attributes so far
+        self._exports: dict[str, dict[int, str]] = {}  # for each library module, its names by object
         digest, pending = hashlib.sha256(), [function]
-        while pending:  # not recursive, since a mesh of linked objects can be very deep
+        # Not recursive, since a mesh of linked objects can be very deep.
+        while pending or (pending := self._new_attributes()):
             item = pending.pop()
             if type(item) in _SIMPLE or type(item) in (str, bytes):
                 data = item if type(item) is bytes else self._text(item).encode(errors="surrogatepass")
@@ -62,9 +66,8 @@ class Fingerprint:
             return hex(item) if type(item) is int else repr(item)
         if self._anchor and item.startswith(str(self._home)) and Path(item).is_relative_to(self._home):
             with suppress(ValueError):  # on another drive
-                return (
-                    "\0" + os.path.relpath(item, self._anchor).replace(os.sep, "/") + "/" * item.endswith("/")
-                )
+                relative = os.path.relpath(item, self._anchor).replace(os.sep, "/")
+                return "\0" + relative + "/" * item.endswith("/")
         return item
 
     def _parts(self, item: Any) -> list[Any]:
@@ -80,16 +83,13 @@ class Fingerprint:
             return ["dtype", str(item)]
         if kind is CodeType:
             signature = item.co_argcount, item.co_posonlyargcount, item.co_kwonlyargcount, item.co_varnames
-            return [
-                item.co_code,
-                item.co_consts,
-                item.co_names,
-                item.co_freevars,
-                item.co_exceptiontable,
-                signature,
-            ]
+            names = item.co_names, item.co_freevars
+            return [item.co_code, item.co_consts, item.co_exceptiontable, names, signature]
         if isinstance(item, ModuleType):
-            return ["module", "" if self._note(vars(item)) else item.__name__]
+            if not self._note(vars(item)):
+                return ["library", item.__name__]
+            self._reached.setdefault(item, set())
+            return ["module", list(self._reached).index(item)]
         if id(item) in self._seen:
             return ["again", self._seen[id(item)][0]]
         self._seen[id(item)] = len(self._seen), item
@@ -116,28 +116,30 @@ class Fingerprint:
             # One that a library made for the user, by a decorator or a factory, carries the user's values.
             made_for_user = "<locals>" in code.co_qualname and not self._is_library_export(function)
             return [*label, closure, function.__defaults__] if made_for_user else label
-        uses = _uses(code)
+        uses = uses_of(code)
+        self._names |= dict.fromkeys(uses.names)
         values = {name: namespace[name] for name in uses.globals if name in namespace} | closure
-        values = {name: value for name, value in values.items() if not uses.only_logs_to(name, value)}
-        modules = [value for value in values.values() if isinstance(value, ModuleType)]
-        modules += [module for name in uses.imports for module in self._imported(name, namespace)]
-        attributes = [pair for module in modules for pair in self._attributes(module, uses.names)]
+        # A list that is only appended to is a log.
+        values = {name: v for name, v in values.items() if type(v) is not list or name in uses.read}
+        if {"eval", "exec", "globals"} & set(uses.globals):  # it may reach any global, by a name in text
+            values |= {n: v for n, v in sorted(namespace.items()) if type(v) in _PLAIN and n[:1] != "_"}
+        modules = [module for name in uses.imports for module in self._imported(name, namespace)]
         defaults = function.__defaults__, function.__kwdefaults__
-        return ["function", code, defaults, values, attributes, vars(function)]
+        return ["function", code, defaults, values, modules, vars(function)]
 
     def _is_library_export(self, function: FunctionType) -> bool:
         module = sys.modules.get(function.__module__)
         return getattr(module, function.__name__, None) is function and not self._note(vars(module))
 
-    def _attributes(self, module: ModuleType, names: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
-        """What code that mentions `names` can reach in one of the user's modules."""
-        if self._note(vars(module)):
-            for name in names:
-                if name in vars(module) and (id(module), name) not in self._seen_attributes:
-                    self._seen_attributes.add((id(module), name))
-                    yield name, (value := vars(module)[name])
-                    if isinstance(value, ModuleType):
-                        yield from self._attributes(value, names)
+    def _new_attributes(self) -> list[Any]:
+        """A module can be passed anywhere, so its attributes count if any of the code mentions them."""
+        found = []
+        for module, taken in self._reached.items():
+            for name in self._names:
+                if name in vars(module) and name not in taken and not name.startswith("__"):
+                    taken.add(name)
+                    found.append((name, vars(module)[name]))
+        return found
 
     def _imported(self, name: str, namespace: Mapping[str, Any]) -> Iterator[ModuleType]:
         """A function's own imports are made now, so that the digest is the same before and after a run."""
@@ -153,7 +155,8 @@ class Fingerprint:
     def _class(self, kind: type) -> list[Any]:
         module = sys.modules.get(kind.__module__)
         package = kind.__module__.partition(".")[0]
-        if package in sys.modules if module is None else not self._note(vars(module)):
+        is_library = package in sys.modules if module is None else not self._note(vars(module))
+        if is_library:
             return ["library", package, kind.__qualname__]
         members = [
             (name, member)
@@ -172,6 +175,8 @@ class Fingerprint:
             return ["property", item.func]
         if isinstance(item, staticmethod | classmethod):
             return [type(item).__name__, item.__func__]
+        if export := self._library_name(item):
+            return [type(item), export]
         state = getattr(item, "__dict__", None)
         state = state if isinstance(state, dict) else {}
         if "__wrapped__" in state and self._class(type(item))[0] == "library":
@@ -182,13 +187,21 @@ class Fingerprint:
             recipe = item.__reduce_ex__(4)
             if isinstance(recipe, str):
                 # Compiled functions may have no module of their own; their owner's file is what counts.
-                self._note(
-                    getattr(sys.modules.get(getattr(item, "__module__", "")), "__dict__", {"__name__": "sys"})
-                )
+                if owner := sys.modules.get(getattr(item, "__module__", "")):
+                    self._note(vars(owner))
                 return [type(item), recipe]
             return ["object", *(list(part) if isinstance(part, Iterator) else part for part in recipe)]
         except Exception:  # a lock, an open file or a connection, or something that holds one
             return [type(item), state if self._class(type(item))[0] == "class" else None]
+
+    def _library_name(self, item: Any) -> str | None:
+        """A library's own object, such as `scipy.stats.norm`, has state that differs in each process."""
+        name = type(item).__module__
+        if name not in self._exports:
+            namespace = getattr(sys.modules.get(name), "__dict__", {})
+            is_library = bool(namespace) and name != "builtins" and not self._note(namespace)
+            self._exports[name] = {id(value): key for key, value in namespace.items()} if is_library else {}
+        return self._exports[name].get(id(item))
 
     def _note(self, namespace: Mapping[str, Any]) -> bool:
         """Whether this is the namespace of the user's code. If it has a file, that file counts too."""
@@ -196,52 +209,15 @@ class Fingerprint:
         if not is_users(name, file, self._home_package):
             return False
         # A script holds the analysis as well as the model, and editing the one must not void the other.
-        if (
-            file
-            and name not in ("__main__", "__mp_main__")
-            and name not in self.modules
-            and Path(file).is_file()
-        ):
+        is_script = name in ("__main__", "__mp_main__")
+        if file and not is_script and name not in self.modules and Path(file).is_file():
             self.modules[name] = Path(file).absolute()
         return True
-
-
-class _Uses(NamedTuple):
-    globals: tuple[str, ...]
-    names: tuple[str, ...]
-    imports: tuple[str, ...]
-    read: frozenset[str]  # globals and closure variables used for more than `.append`
-
-    def only_logs_to(self, name: str, value: Any) -> bool:
-        return type(value) is list and name not in self.read
-
-
-@lru_cache(maxsize=4096)
-def _uses(code: CodeType) -> _Uses:
-    """The names that a function and the functions inside it refer to."""
-    steps = [step for step in dis.get_instructions(code) if step.opname != "EXTENDED_ARG"]
-    used, imports, read = [], [], set()
-    for position, step in enumerate(steps):
-        if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
-            used.append(step.argval)
-        if step.opname.startswith("LOAD_") and step.opname.endswith(("GLOBAL", "NAME", "DEREF", "GLOBALS")):
-            after = steps[position + 1]
-            if not (after.opname in ("LOAD_ATTR", "LOAD_METHOD") and after.argval == "append"):
-                read.add(step.argval)
-        if step.opname == "IMPORT_NAME":
-            module = "." * steps[position - 2].argval + step.argval
-            separator = "." if step.argval else ""
-            imports += [module, *(module + separator + name for name in steps[position - 1].argval or ())]
-    names = list(code.co_names)
-    for inner in (_uses(constant) for constant in code.co_consts if isinstance(constant, CodeType)):
-        used, names, imports = [*used, *inner.globals], [*names, *inner.names], [*imports, *inner.imports]
-        read |= inner.read
-    return _Uses(tuple(dict.fromkeys(used)), tuple(dict.fromkeys(names)), tuple(imports), frozenset(read))
 
 
 def _defining_namespace(function: Any) -> Mapping[str, Any]:
     while isinstance(function, partial) or hasattr(function, "__wrapped__"):
         function = function.func if isinstance(function, partial) else function.__wrapped__
-    if isinstance(function, FunctionType | MethodType):
+    if isinstance(function := getattr(function, "__func__", function), FunctionType):
         return function.__globals__
     return getattr(sys.modules.get(type(function).__module__), "__dict__", {})

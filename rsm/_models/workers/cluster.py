@@ -17,9 +17,9 @@ from contextlib import suppress
 from typing import Any
 
 from reliability.errors import AnalysisError, InputError
-from rsm._models.pool import Pool
 from rsm._models.runs import Job, Outcome
-from rsm._models.shipping import Shipment
+from rsm._models.workers.pool import Pool
+from rsm._models.workers.shipping import Shipment
 
 _CONNECT_SECONDS = 10
 _PATIENCE_SECONDS = 5.0
@@ -129,6 +129,7 @@ class ClusterExecutor:
                 client.cancel(list(self._keys))
                 client.run(_release, self._token, on_error="ignore")
         self._keys.clear()
+        self._token = uuid.uuid4().hex  # later runs must not go to the processes just killed
         return finished
 
     def _count_threads(self) -> None:

@@ -22,13 +22,16 @@ from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 from reliability.errors import AnalysisError, InputError
-from rsm._models.command import folder_log
-from rsm._models.processes import end_tree, ending
+from rsm._models.external.runner import folder_log
 from rsm._models.runs import LOG_LIMIT, Job, Outcome
-from rsm._models.shipping import Shipment
-from rsm._models.worker import READY
+from rsm._models.workers.processes import end_tree, ending, status_of
+from rsm._models.workers.shipping import Shipment
+from rsm._models.workers.worker import READY
 
-_START = "import json, sys; sys.path[:] = json.loads(sys.argv[1]); import rsm._models.worker as w; w.serve()"
+_START = (
+    "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
+    "from rsm._models.workers.worker import serve; serve()"
+)
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _POLL_SECONDS = 0.1
 _ECHO_LIMIT = 1_000_000  # bytes passed on from one run's output
@@ -173,7 +176,8 @@ class Pool:
             raise AnalysisError(
                 f"A worker process {how} while loading the model, before any run.\n{log}".strip()
             )
-        outcome = Outcome("crash", cause=f"its process {how}", seconds=time.monotonic() - worker.started)
+        seconds = time.monotonic() - worker.started
+        outcome = Outcome(status_of(status or 0, "crash"), cause=f"its process {how}", seconds=seconds)
         return self._finish(worker, outcome, dismiss=True)
 
     def _finish(self, worker: _Worker, outcome: Outcome, *, dismiss: bool = False) -> tuple[str, Outcome]:

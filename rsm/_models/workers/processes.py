@@ -9,6 +9,10 @@ from contextlib import suppress
 
 import psutil
 
+from rsm._models.runs import Status
+
+_FROM_OUTSIDE = [getattr(signal, name, None) for name in ("SIGHUP", "SIGINT", "SIGKILL", "SIGTERM")]
+
 
 def end_tree(pid: int, *, alive: bool = True) -> None:
     """Kill a worker, its descendants, and those of its process group whose parents are gone.
@@ -31,6 +35,13 @@ def end_tree(pid: int, *, alive: bool = True) -> None:
             os.killpg(pid, signal.SIGKILL)
     if pid == os.getpid():
         os._exit(1)
+
+
+def status_of(exit_status: int, otherwise: Status) -> Status:
+    """How a run is recorded whose process ended with this status."""
+    if exit_status >= 0:
+        return otherwise
+    return "killed" if -exit_status in _FROM_OUTSIDE else "crash"
 
 
 def ending(status: int) -> str:

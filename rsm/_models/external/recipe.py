@@ -1,4 +1,4 @@
-"""The two kinds of model, and what each amounts to at the moment that an analysis begins."""
+"""Checking the description of an external program, and finding all the files that it consists of."""
 
 from __future__ import annotations
 
@@ -6,59 +6,20 @@ import os
 import re
 import shutil
 import sys
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import partial
+from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePath
-from typing import Any
 
 from reliability.errors import InputError
 from reliability.names import suggestion
-from reliability.source import keyword_inputs
 from rsm._files import PathLike
-from rsm._models.command import PYTHON, CommandRunner
-from rsm._models.fingerprint import Fingerprint
-from rsm._models.function import FunctionRunner
-from rsm._models.identity import WatchedFile, expanded
-from rsm._models.runs import Runner
-from rsm._models.templates import Template
-from rsm._models.user_code import module_files, with_imports
+from rsm._models.external.runner import PYTHON, CommandRunner
+from rsm._models.external.templates import Template
+from rsm._models.identity.files import existing, expanded, is_within, watched
+from rsm._models.identity.snapshot import Snapshot
+from rsm._models.identity.user_code import module_files, with_imports
+from rsm._models.settings import Settings
 
 _TEMPLATE_SUFFIXES = (".template", ".tpl")
-
-
-@dataclass(frozen=True)
-class Snapshot:
-    runner: Runner
-    digest: str = ""  # of all that is not a file
-    #: Files that the runs read, and files that count but are already in memory.
-    read_by_runs: list[WatchedFile] = field(default_factory=list)
-    loaded: list[WatchedFile] = field(default_factory=list)
-
-
-class FunctionRecipe:
-    def __init__(self, function: Callable[..., Any]) -> None:
-        if not callable(function):
-            raise InputError(
-                f"A Model wraps a function, not {type(function).__name__}. "
-                "For an external program, use Model.from_command([...])."
-            )
-        self.function = function
-        self.folder = Path.cwd()
-        named: Any = function.func if isinstance(function, partial) else function
-        self.name: str = getattr(named, "__name__", type(named).__name__)
-
-    def inputs(self) -> tuple[tuple[str, ...] | None, tuple[str, ...]]:
-        return keyword_inputs(self.function)
-
-    def snapshot(self, responses: tuple[str, ...], files: Sequence[Path], anchor: Path | None) -> Snapshot:
-        fingerprint = Fingerprint(self.function, anchor)
-        return Snapshot(
-            FunctionRunner(self.function, responses),
-            fingerprint.digest,
-            [WatchedFile(path) for path in expanded(files)],
-            [WatchedFile(path, as_code=True) for path in fingerprint.modules.values()],
-        )
 
 
 class CommandRecipe:
@@ -71,6 +32,7 @@ class CommandRecipe:
         input_file: str | None,
         output_file: str | None,
         patterns: Mapping[str, str],
+        error_pattern: str | None,
         keep_runs: bool,
     ) -> None:
         if isinstance(command, str) or not isinstance(command, Sequence) or not command:
@@ -83,20 +45,25 @@ class CommandRecipe:
         self.command = [os.fspath(word) for word in command]
         self.folder = folder
         self.name = " ".join(self.command)
-        self.templates = {self._filled_name(path): path for path in existing("templates", templates, folder)}
-        if len(self.templates) < len(as_list(templates)):
+        template_paths = existing("templates", templates, folder)
+        self.templates = {self._filled_name(path): path for path in template_paths}
+        if len(self.templates) < len(template_paths):
             raise InputError("Two templates would be written to the same name in the run's folder.")
         self.output_file = _inside("output_file", output_file)
         self.input_file = _inside("input_file", input_file)
-        if self.input_file is None and not self._placeholders():
+        self.placeholders = self._placeholders()
+        if self.input_file is None and not self.placeholders:
             self.input_file = "inputs.json"
         if self.output_file is not None and self.output_file in (*self.templates, self.input_file):
             raise InputError(f"output_file {self.output_file} is also an input. Give it a name of its own.")
         self.patterns = dict(patterns)
+        if error_pattern is not None and _compiled("error_pattern", error_pattern).search(""):
+            raise InputError("error_pattern matches empty text, so every run would fail.")
+        self.error_pattern = error_pattern
         self.keep_runs = keep_runs
 
     def inputs(self) -> tuple[tuple[str, ...] | None, tuple[str, ...]]:
-        return (self._placeholders() if self.input_file is None else None), ()
+        return (self.placeholders if self.input_file is None else None), ()
 
     def check_patterns(self, responses: Sequence[str]) -> None:
         for name, pattern in self.patterns.items():
@@ -104,15 +71,14 @@ class CommandRecipe:
                 raise InputError(
                     f"patterns names {name!r}, not a response. {suggestion(str(name), responses)}"
                 )
-            try:
-                groups = re.compile(pattern).groups
-            except (re.error, TypeError) as error:
-                raise InputError(f"The pattern for {name} is not a regular expression: {error}.") from None
-            if groups != 1:
+            if _compiled(f"The pattern for {name}", pattern).groups != 1:
                 raise InputError(f"The pattern for {name} needs one group, around the number: 'Ux = (\\S+)'.")
 
-    def snapshot(self, responses: tuple[str, ...], files: Sequence[Path], anchor: Path | None) -> Snapshot:
-        loaded = [WatchedFile(path) for path in self.templates.values()]
+    def snapshot(self, settings: Settings) -> Snapshot:
+        if self.input_file is None and set(self._placeholders()) != set(self.placeholders):
+            raise InputError("The templates now name other variables than before. Create the model again.")
+        files, ignored = settings.files, settings.ignore_files
+        loaded = watched(self.templates.values(), ())
         copies = {self._name_in_run(path): path for path in files}
         if len(copies) < len(set(files)):
             raise InputError("Two of `files` would be copied to the same name in the run's folder.")
@@ -127,17 +93,19 @@ class CommandRecipe:
             self.input_file,
             self.output_file,
             self.patterns,
-            responses,
+            self.error_pattern,
+            settings.responses,
             self.keep_runs,
             str(self.folder) if modules else None,
         )
         words = [
             a.name if isinstance(a, Path) else word for a, word in zip(arguments, self.command, strict=True)
         ]
-        digest = repr([words, in_run, sorted(self.patterns.items())])
-        scripts = [*named, *self._other_files(arguments, in_run), *modules, *expanded(files)]
+        inside_copies = [self._name_in_run(path) for path in expanded(files) if not is_within(path, ignored)]
+        digest = repr([words, in_run, inside_copies, sorted(self.patterns.items()), self.error_pattern])
+        scripts = [*named, *self._other_files(arguments), *modules, *expanded(files)]
         read = with_imports(scripts, sys.path if self.command[0] == PYTHON else [])
-        return Snapshot(runner, digest, [WatchedFile(path) for path in read], loaded)
+        return Snapshot(runner, digest, watched(read, ignored), loaded)
 
     def _argument(self, position: int, in_run: list[str]) -> Template | Path:
         """A word that names one of the user's files becomes its full path, since the run is elsewhere."""
@@ -147,15 +115,14 @@ class CommandRecipe:
             return self.folder / word
         return Template(word, f"The command's item {word!r}")
 
-    def _other_files(self, arguments: list[Template | Path], in_run: list[str]) -> list[Path]:
-        """A script on the PATH, and files given as `--option=/full/path`."""
+    def _other_files(self, arguments: list[Template | Path]) -> list[Path]:
+        """A program on the PATH, and files given as `--option=/full/path`."""
         values = [Path(word.partition("=")[2]) for word in self.command[1:]]
         files = [path for path in values if path.is_absolute() and _is_file(path)]
         program = self.command[0]
-        if isinstance(arguments[0], Template) and program != PYTHON and (found := shutil.which(program)):
-            with Path(found).open("rb") as file:
-                if file.read(2) == b"#!" or found.lower().endswith((".bat", ".cmd")):
-                    files.append(Path(found))
+        is_bare = isinstance(arguments[0], Template) and program != PYTHON and Path(program).name == program
+        if is_bare and (found := shutil.which(program)) and os.access(found, os.R_OK):
+            files.append(Path(found))
         return files
 
     def _module_files(self) -> list[Path]:
@@ -177,19 +144,11 @@ class CommandRecipe:
         return self._name_in_run(path).removesuffix(path.suffix if path.suffix in _TEMPLATE_SUFFIXES else "")
 
 
-def as_list(paths: PathLike | Sequence[PathLike]) -> list[PathLike]:
-    return [paths] if isinstance(paths, str | os.PathLike) else list(paths)
-
-
-def existing(option: str, paths: PathLike | Sequence[PathLike], folder: Path) -> list[Path]:
+def _compiled(label: str, pattern: str) -> re.Pattern[str]:
     try:
-        found = [folder / path for path in as_list(paths)]
-    except TypeError:
-        raise InputError(f"{option} must be a list of paths, not {paths!r}.") from None
-    for path in found:
-        if not path.exists():
-            raise InputError(f"{option} lists {path}, which does not exist.")
-    return found
+        return re.compile(pattern)
+    except (re.error, TypeError) as error:
+        raise InputError(f"{label} is not a regular expression: {error}.") from None
 
 
 def _inside(option: str, name: str | None) -> str | None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -12,10 +13,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from reliability.errors import InputError
-from rsm._models.outputs import Unreadable, read_end, read_responses
-from rsm._models.processes import ending
+from rsm._models.external.outputs import Unreadable, read_end, read_responses
+from rsm._models.external.templates import Template
 from rsm._models.runs import LOG_LIMIT, Job, Outcome, judged
-from rsm._models.templates import Template
+from rsm._models.workers.processes import ending, status_of
 
 STDOUT, STDERR = "stdout.log", "stderr.log"
 PYTHON = "python"  # as a command's first word, the interpreter that runs rsm
@@ -29,6 +30,7 @@ class CommandRunner:
     input_file: str | None
     output_file: str | None
     patterns: dict[str, str]
+    error_pattern: str | None
     responses: tuple[str, ...]
     keep_runs: bool
     python_path: str | None  # lets `python -m` find a module beside the study
@@ -45,8 +47,8 @@ class CommandRunner:
             raise InputError(f"Cannot prepare the run's folder {folder}: {error}.") from None
         status = self._execute(arguments, folder)
         if status != 0:
-            return Outcome("crash" if status < 0 else "error", cause=f"the program {ending(status)}")
-        outcome = self._read(folder)
+            return Outcome(status_of(status, "error"), cause=f"the program {ending(status)}")
+        outcome = self._reported_error(folder) or self._read(folder)
         if outcome.ok and not self.keep_runs:
             shutil.rmtree(folder, ignore_errors=True)
         return outcome
@@ -86,6 +88,15 @@ class CommandRunner:
             f"Cannot start the program {program!r}: {problem}. The command's first item must be a program on "
             "the PATH or an executable file, and each argument an item of its own; there is no shell."
         )
+
+    def _reported_error(self, folder: Path) -> Outcome | None:
+        for name in filter(None, (STDOUT, STDERR, self.output_file)):
+            with suppress(OSError):
+                if self.error_pattern and (
+                    match := re.search(self.error_pattern, read_end(folder / name), re.M)
+                ):
+                    return Outcome("error", cause=f"the program wrote {match[0][:200]!r} in {name}")
+        return None
 
     def _read(self, folder: Path) -> Outcome:
         try:

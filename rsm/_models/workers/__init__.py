@@ -1,0 +1,1 @@
+"""Making runs in other processes, here or on a cluster."""
