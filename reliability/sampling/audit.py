@@ -57,7 +57,7 @@ def audit(
         if expected[missed := seen < expected / 10].sum() > goal.cov:
             centre = regions.centres[int(np.argmax(expected * missed))]
             return [
-                f"The samples all but missed the failure region near {format_point(problem.physical(centre))}, "
+                f"The samples all but missed the region near {format_point(problem.physical(centre))}, "
                 "so pf may be too low. Use estimate."
             ]
     return regions.doubts()

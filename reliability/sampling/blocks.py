@@ -160,8 +160,8 @@ class _Sums:
         if self.first <= 0:
             return weighted_step(calls, 0.0, math.inf, 1)
         variance = (self.size / self.effective - 1) / max(self.size - 1, 1)
-        # Scores that all agree do not prove that the next one will: allow for one in n that does not.
-        cov = math.sqrt(max(variance, self.size**-2))
+        # Scores that all agree do not prove that the next one will: allow for one or two that do not.
+        cov = math.sqrt(variance + 2 * self.size**-2)
         return weighted_step(calls, self.unit * self.first / self.size, cov, self.effective)
 
 

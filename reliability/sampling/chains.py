@@ -45,7 +45,7 @@ class Descent:
 
     @property
     def independent(self) -> float:
-        """Roughly, how many independent points the failing ones are worth: chains forget their past slowly."""
+        """Roughly, how many independent points the failing ones are worth: chains forget slowly."""
         return min(2 * self.families + 1, float(np.sum(self.g <= 0)))
 
     @property

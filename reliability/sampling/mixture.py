@@ -14,7 +14,7 @@ from reliability.arrays import Array
 
 @dataclass(frozen=True, eq=False)
 class Gaussian:
-    """Standard deviation `scales[i]` along the orthonormal `axes[i]`, and `scale` in every other direction."""
+    """Standard deviation `scales[i]` along the orthonormal `axes[i]`, and `scale` in other directions."""
 
     mean: Array
     scale: float = 1.0
@@ -77,7 +77,7 @@ class Mixture:
         return self.place(z, rng.random(size))
 
     def place(self, z: Array, pick: Array) -> Array:
-        """Points from standard normal `z`, shape (n, d), and uniform `pick`, which chooses each one's part."""
+        """Points from standard normal `z`, shape (n, d), and uniform `pick`, which chooses their parts."""
         chosen = np.searchsorted(np.cumsum(self.weights)[:-1], pick, side="right")
         u = np.empty_like(z)
         for index, part in enumerate(self.parts):

@@ -36,6 +36,11 @@ class Point:
     def beta(self) -> float:
         return float(self.alpha @ self.u)
 
+    @property
+    def depth(self) -> float:
+        """A distance from the point that is surely more than its error."""
+        return max(self.differences.step, 2 * self.differences.tolerance, 0.01)
+
     def near(self, u: Array) -> bool:
         return bool(norm(u - self.u) < _SAME_POINT)
 

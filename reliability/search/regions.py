@@ -7,7 +7,7 @@ import math
 import numpy as np
 from numpy.linalg import norm
 from numpy.typing import NDArray
-from scipy.special import log_ndtr
+from scipy.special import log_ndtr, ndtr
 
 from reliability.arrays import Array, Mask
 from reliability.problem import Problem
@@ -105,8 +105,10 @@ class Regions:
         A plane at distance beta cuts off the same share of such a sample in any number of dimensions, and
         finding it needs no slope that leads there.
         """
-        size = int(np.clip(_PROBES * math.sqrt(0.05 / self.cov), _PROBES, _MOST_PROBES))
         for attempt in range(_PROBE_ROUNDS):
+            # Known regions hide a new one from the probes that fall in both.
+            wanted = _PROBES * max(math.sqrt(0.05 / self.cov), 1.0) * max(len(self.centres) / 5, 1.0)
+            size = int(min(wanted, _MOST_PROBES))
             reach = self._reach(attempt)
             if reach is None:
                 self.complete = True
@@ -118,10 +120,10 @@ class Regions:
                 return
 
     def rough_pf(self) -> float:
-        """`pf`, or where there is none yet, that beyond the nearest centre's tangent plane."""
+        """`pf`, or where there is none yet, that beyond the centres' tangent planes."""
         if self.pf or not self.centres:
             return self.pf
-        return math.exp(max(log_ndtr(-norm(self.centres, axis=1).min()), -700.0))
+        return float(np.clip(ndtr(-norm(self.centres, axis=1)).sum(), 1e-300, 0.5))
 
     def _reach(self, attempt: int) -> float | None:
         """How far out a region may lie and still matter; while nothing is known to fail, ever further."""
@@ -141,16 +143,22 @@ class Regions:
         if not jumps(problem, edge):
             search = LocalSearch(problem, edge, problem.at(edge), self.points)
             point = search.run(ladder(problem)[0], iterations=12)
-        if point is not None and point.beta > 0:
-            self._record(point)
-        else:
+        if point is None or point.beta <= 0 or not self._record(point):
             self._add(slide_inwards(problem, self.origin, edge))
 
-    def _record(self, point: Point | None) -> None:
-        if point is not None and not any(known.near(point.u) for known in self.points):
-            self.points.append(point)
-            if point.beta > 0:
-                self._add(point.u)
+    def _record(self, point: Point | None) -> bool:
+        """Whether it is a point of the limit state. A jump in g elsewhere can pass for one."""
+        if point is None:
+            return False
+        if any(known.near(point.u) for known in self.points):
+            return True
+        before, after = self.problem(point.u + np.outer([-1, 1], point.depth * point.alpha))
+        if before <= 0 or after > 0:
+            return False
+        self.points.append(point)
+        if point.beta > 0:
+            self._add(point.u)
+        return True
 
     def _add(self, centre: Array) -> None:
         if all(norm(centre - known) > 0.5 for known in self.centres):

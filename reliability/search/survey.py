@@ -155,9 +155,7 @@ class _Surveyor:
             return twin
         # Four fifths of the probability beyond a plane lies within this depth of it.
         if not point.corner and not self._crossed_at(point, 1.6 / (abs(point.beta) + 1)):
-            if not self._crossed_at(
-                point, max(point.differences.step, 2 * point.differences.tolerance, 0.01)
-            ):
+            if not self._crossed_at(point, point.depth):
                 return None  # g touches zero without crossing it
             self.found.thin.append(point)
         self.found.points.append(point)

@@ -57,7 +57,7 @@ def directional_sampling(
 
 
 def _radii(regions: Regions) -> Array:
-    """About one standard deviation apart, from inside the nearest failure to where nothing more can matter."""
+    """About one standard deviation apart, from inside the nearest failure to where nothing can matter."""
     negligible = (regions.rough_pf() or _PF_IF_UNKNOWN) * regions.cov / 100
     outer = math.sqrt(chdtri(regions.problem.dimension, negligible))
     known = regions.origin > 0 and regions.centres

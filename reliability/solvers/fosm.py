@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr
 
+from reliability.arrays import Array
 from reliability.display import Block, Table
 from reliability.distributions import Normal
 from reliability.errors import AnalysisError, InputError
@@ -52,14 +53,9 @@ def fosm(g: LimitStateLike, variables: Mapping[str, Any]) -> FosmResult:
         mean = problem.at(means)
         if not math.isfinite(mean):
             raise AnalysisError("g is undefined or infinite at the means, so fosm has no answer.")
-        fine, medium, coarse = ladder(problem)
         gradient = problem.exact_gradient(means)
         if gradient is None:
-            gradient = coarse.gradient(problem, means, mean)
-            for differences in (medium, fine) if gradient is not None and not problem.costly else ():
-                finer = differences.gradient(problem, means, mean)
-                if finer is not None and np.abs(finer - gradient).max() < _AGREEMENT * np.abs(gradient).max():
-                    gradient = finer
+            gradient = _finest_sound_gradient(problem, mean)
         std = 0.0 if gradient is None else math.hypot(*gradient)
         if gradient is None or std < 1e-9 * abs(mean):
             raise AnalysisError("g has no slope at the means, so fosm has no answer. Use form or estimate.")
@@ -72,8 +68,22 @@ def fosm(g: LimitStateLike, variables: Mapping[str, Any]) -> FosmResult:
             std=std,
             importance=problem.importance(gradient / std),
             warnings=(
-                "fosm looks at g only near the means and takes it to be linear and normal. Otherwise pf can be "
-                "wrong by orders of magnitude, and other failure regions go unseen. Confirm it with estimate.",
+                "fosm looks at g only near the means and takes it to be linear and normal. Otherwise pf "
+                "can be wrong by orders of magnitude, and other failure regions go unseen. Confirm it with "
+                "estimate.",
             ),
         )
         return problem.finish(result, [-mean / std * gradient / std])
+
+
+def _finest_sound_gradient(problem: Problem, mean: float) -> Array | None:
+    means = np.zeros(problem.dimension)
+    fine, medium, coarse = ladder(problem)
+    gradient = coarse.gradient(problem, means, mean)
+    if gradient is None or problem.costly:
+        return gradient
+    for differences in (medium, fine):
+        finer = differences.gradient(problem, means, mean)
+        if finer is not None and np.abs(finer - gradient).max() < _AGREEMENT * np.abs(gradient).max():
+            gradient = finer
+    return gradient

@@ -72,7 +72,7 @@ def inverse_reliability(
             nearest = min(search.trials, key=lambda value: abs(search.trials[value].beta - target))
             raise AnalysisError(
                 f"No value of {vary} was found that gives beta {target:g}. The nearest was "
-                f"{search.trials[nearest].beta:.4g}, at {nearest:.6g}. It may be out of reach by {vary} alone.",
+                f"{search.trials[nearest].beta:.4g}, at {nearest:.6g}. It may be out of reach.",
                 {"calls": search.total("calls"), "betas": {x: r.beta for x, r in search.trials.items()}},
             )
     value, last = next(reversed(search.trials.items()))

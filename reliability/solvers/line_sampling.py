@@ -1,4 +1,4 @@
-"""Line sampling (Koutsourelakis, Pradlwarter and Schuëller, 2004), with a direction for each failure region."""
+"""Line sampling (Koutsourelakis, Pradlwarter and Schuëller, 2004), with a direction for each region."""
 
 from __future__ import annotations
 
@@ -58,7 +58,7 @@ def line_sampling(
         scorer = _lines(problem, alphas, betas, shares, goal.cov / 50)
         progress = average(problem, scorer, before_audit(goal), stream, calls_each=8 + ROOT_CALLS)
         # Far from first order, the search may have looked too near, and the lines may be a poor guide.
-        flat = expected / 3 < progress.latest.pf < 3 * expected * len(betas) and len(betas) < 5
+        flat = expected / 3 < progress.latest.pf < 2 * expected and len(betas) < 5
         doubts = regions.doubts() if flat else audit(regions, progress, goal, stream)
         notes = [f"Lines run in {len(betas)} directions."] if len(betas) > 1 else []
         return conclude(

@@ -72,13 +72,14 @@ def sorm(
                 f"The limit state is too strongly curved for the {formula} formula. Use estimate.",
                 {"form_beta": fields["beta"], "curvatures": curvatures[0].tolist(), **approximations},
             )
+        fields.update(pf=pf, beta=beta_of(pf) if 0 < pf < 1 else fields["beta"])
         result = SormResult(
             method="sorm",
             approximations={"form": fields["pf_all_points"], **approximations},
             curvatures=tuple(curvatures[0].tolist()),
             warnings=(*_doubts(found, curvatures[0], each[0]), *search_warnings(found)),
             notes=(f"pf counts {len(each)} design points.",) if len(each) > 1 else (),
-            **fields | {"pf": pf, "beta": beta_of(pf) if 0 < pf < 1 else fields["beta"]},
+            **fields,
         )
         return problem.finish(result, found.failure_points())
 

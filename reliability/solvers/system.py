@@ -119,7 +119,9 @@ def _bounds(given: list[Point | None], kind: str) -> tuple[float, float] | None:
     if len(points) < len(given):
         return None
     single = ndtr(-np.array([point.beta for point in points]))
-    joint = np.array([[both_beyond(a.beta, b.beta, a.alpha @ b.alpha) for a in points] for b in points])
+    joint = np.array(
+        [[both_beyond(a.beta, b.beta, float(a.alpha @ b.alpha)) for a in points] for b in points]
+    )
     if kind == "series":
         return ditlevsen_bounds(single, joint)
     upper = float(joint.min())

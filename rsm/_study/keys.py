@@ -57,7 +57,7 @@ def parse_keys(document: dict[str, Any]) -> StudyKeys:
     version = document.get("format_version")
     if isinstance(version, int) and not 1 <= version <= FORMAT_VERSION:
         raise InputError(
-            f"format_version is {version}, and this release reads up to {FORMAT_VERSION}. Upgrade rsm-reliability."
+            f"format_version is {version}, and this release reads up to {FORMAT_VERSION}. Upgrade it."
         )
     try:
         return StudyKeys.model_validate(document)
@@ -73,7 +73,7 @@ def parse_keys(document: dict[str, Any]) -> StudyKeys:
 
 
 def _keys_of(fault: Mapping[str, Any], document: Any) -> list[str]:
-    """The fault's place in the user's own keys, without the names that pydantic gives to a union's members."""
+    """The fault's place in the user's own keys, without pydantic's names for a union's members."""
     keys = []
     for index, step in enumerate(fault["loc"], 1):
         if isinstance(document, dict) and step in document:
