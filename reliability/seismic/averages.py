@@ -18,9 +18,9 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 
 def panels(edges: Array) -> tuple[Array, Array]:
-    """Gauss-Legendre nodes and weights between rising edges, each of shape (8 * panels,)."""
-    half = np.diff(edges)[:, None] / 2
-    return (edges[:-1, None] + half * (_NODES + 1)).ravel(), (half * _WEIGHTS).ravel()
+    """Gauss-Legendre nodes and weights between rising edges, each of shape (..., 8 * panels)."""
+    half, shape = np.diff(edges)[..., None] / 2, (*edges.shape[:-1], -1)
+    return (edges[..., :-1, None] + half * (_NODES + 1)).reshape(shape), (half * _WEIGHTS).reshape(shape)
 
 
 def normal_nodes(breaks: Array | None = None, reach: float = NORMAL_RANGE) -> tuple[Array, Array]:

@@ -13,6 +13,7 @@ from reliability.distributions import Distribution, Lognormal, Normal
 from reliability.errors import InputError, require_choice, require_number
 from reliability.result import Result, beta_of, format_interval
 from reliability.seismic.averages import NORMAL_EDGES, average, normal_nodes
+from reliability.seismic.fragility import Fragility
 from reliability.seismic.inputs import Quantity, as_quantity, common_unit, mean_and_std
 from reliability.seismic.propagation import Propagation
 
@@ -43,7 +44,7 @@ def capacity_demand(
 ) -> CapacityDemand:
     """Beta and pf for an independent capacity and demand, each a distribution or a number.
 
-    The capacity may also be a `Propagation`. `method` is one of:
+    The capacity may also be a `Propagation` or a `Fragility`. `method` is one of:
 
     - "exact": the laws as given. Normal and lognormal pairs have closed forms and other pairs are
       integrated; for a `Propagation`, pf is averaged over its samples.
@@ -55,11 +56,14 @@ def capacity_demand(
     require_choice("method", method, METHODS)
     demand = as_quantity("demand", demand)
     common_unit(capacity=capacity, demand=demand)
-    if not isinstance(capacity, Propagation):
+    if isinstance(capacity, Fragility):
+        result = _from_laws(capacity.capacity, demand, method)
+    elif not isinstance(capacity, Propagation):
         result = _from_laws(as_quantity("capacity", capacity), demand, method)
     else:
         sampled = method in ("exact", "integration")
         result = _from_samples(capacity, demand) if sampled else _from_laws(capacity.law(), demand, method)
+    if isinstance(capacity, Fragility | Propagation):
         warnings = (*result.warnings, *capacity.warnings)
         result = dataclasses.replace(result, calls=capacity.calls, warnings=warnings)
     return result if target_beta is None else _checked(result, require_number("target_beta", target_beta))

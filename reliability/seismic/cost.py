@@ -16,7 +16,7 @@ from reliability.errors import InputError, require_fraction, require_positive
 from reliability.seismic.averages import normal_nodes
 from reliability.seismic.demand import scaled
 from reliability.seismic.hazard import Hazard
-from reliability.seismic.inputs import CurveLike, as_curve, positive_list, unit_of
+from reliability.seismic.inputs import CurveLike, Quantity, as_curve, positive_list, unit_of
 from reliability.seismic.propagation import Propagation
 from reliability.seismic.risk import capacity_law, require_hazard, risk, sampled_capacities
 
@@ -106,7 +106,8 @@ def _annual_damage(hazard: Hazard, strengths: Array, damage: Callable[[Array], A
             'something. Start the damage at some ratio, as in "max(ratio - 0.3, 0)", or give the hazard '
             "a min_intensity."
         )
-    return np.exp(np.interp(np.log(strengths), np.log(grid), np.log(np.maximum(annual, 1e-300))))
+    log_annual: Array = np.interp(np.log(strengths), np.log(grid), np.log(np.maximum(annual, 1e-300)))
+    return np.exp(log_annual)
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -139,6 +140,13 @@ class OptimalDesign(Record):
         return [Table("Design of least total cost", (), rows), *warning_notes(self.warnings)]
 
 
+def capacity_ratio_of(capacity: Any, intensity: float) -> Quantity | Propagation:
+    """The capacity over `intensity`, with no unit."""
+    if isinstance(capacity, Propagation):
+        return capacity._scaled(1 / intensity)
+    return scaled(capacity_law(capacity), 1 / intensity, None)
+
+
 def optimal_design(
     hazard: Hazard,
     capacity_ratio: Any,
@@ -151,7 +159,7 @@ def optimal_design(
 ) -> OptimalDesign:
     """The design intensity within `bounds` that minimises initial plus expected present cost.
 
-    `capacity_ratio` is the distribution of capacity / design intensity, or a number. The two costs are
+    `capacity_ratio` is capacity / design intensity, in any form that `risk` takes. The two costs are
     numbers, formulas in `design`, or functions of that array. `damage` is as in `expected_cost`.
     """
     from scipy.optimize import minimize_scalar
@@ -160,7 +168,7 @@ def optimal_design(
     ends = positive_list("bounds", bounds)
     if ends.shape != (2,) or ends[0] >= ends[1]:
         raise InputError("bounds must be the lowest and then the highest design intensity to consider.")
-    ratio = capacity_law(capacity_ratio)
+    ratio = capacity_ratio if isinstance(capacity_ratio, Propagation) else capacity_law(capacity_ratio)
     if unit := unit_of(ratio):
         raise InputError(f"capacity_ratio is capacity / design intensity and has no unit, but is in {unit}.")
     initial = as_curve("initial_cost", initial_cost, "design")
@@ -170,7 +178,7 @@ def optimal_design(
         at = np.array([design])
         return float(initial(at)[0]), expected_cost(
             hazard,
-            scaled(ratio, design),
+            capacity_ratio_of(ratio, 1 / design),
             failure_cost=float(failure(at)[0]),
             discount_rate=discount_rate,
             damage=damage,

@@ -12,7 +12,7 @@ from scipy.special import ndtri
 from reliability.arrays import Array
 from reliability.distributions import Distribution, Lognormal, Normal
 from reliability.errors import InputError, require_choice, require_fraction, require_positive
-from reliability.seismic.inputs import Quantity, as_quantity, finite_array
+from reliability.seismic.inputs import Quantity, as_quantity, finite_array, unit_of
 
 
 def demand_from_limits(
@@ -46,9 +46,9 @@ def spectral_demand(pga: Any, amplification: Any) -> Quantity:
     """
     pga, amplification = as_quantity("pga", pga), as_quantity("amplification", amplification)
     if not isinstance(amplification, Distribution):
-        return scaled(pga, require_positive("amplification", amplification))
+        return scaled(pga, require_positive("amplification", amplification), unit_of(pga))
     if not isinstance(pga, Distribution):
-        return scaled(amplification, require_positive("pga", pga))
+        return scaled(amplification, require_positive("pga", pga), None)
     if not (isinstance(pga, Lognormal) and isinstance(amplification, Lognormal)):
         raise InputError(
             "A random pga and a random amplification must both be lognormal. For other laws, take "
@@ -58,21 +58,19 @@ def spectral_demand(pga: Any, amplification: Any) -> Quantity:
     return Lognormal(median=pga.median * amplification.median, log_std=log_std, unit=pga.unit)
 
 
-def scaled(quantity: Quantity, factor: float) -> Quantity:
-    """`quantity` times a positive number. Normal and lognormal laws keep their closed forms."""
+def scaled(quantity: Quantity, factor: float, unit: str | None) -> Quantity:
+    """`quantity` times a positive number, in `unit`. Normal and lognormal laws keep their closed forms."""
     if isinstance(quantity, Normal | Lognormal):
-        return quantity._with_moments(factor * quantity.mean, factor * quantity.std)
-    return _Scaled(quantity, factor) if isinstance(quantity, Distribution) else factor * quantity
+        return type(quantity)(mean=factor * quantity.mean, std=factor * quantity.std, unit=unit)
+    return _Scaled(quantity, factor, unit) if isinstance(quantity, Distribution) else factor * quantity
 
 
 class _Scaled(Distribution):
     family = "scaled"
 
-    def __init__(self, law: Distribution, factor: float) -> None:
+    def __init__(self, law: Distribution, factor: float, unit: str | None) -> None:
         self._law, self._factor = law, factor
-        super().__init__(
-            factor * law.mean, factor * law.std, law.unit, factor * law.lower, factor * law.upper
-        )
+        super().__init__(factor * law.mean, factor * law.std, unit, factor * law.lower, factor * law.upper)
 
     def _from_normal(self, u: Array) -> Array:
         return self._factor * self._law._from_normal(u)

@@ -110,7 +110,7 @@ def sweep_fragility(
         raise InputError(f"{intensity} is random. The intensity to sweep must be a constant, or left out.")
     if intensity not in Problem(g, x.replace({intensity: float(y[0])})).bound.used:
         raise InputError(f"The limit state does not use the intensity {intensity!r}.")
-    options = {"rng": generator(rng)} if "rng" in keyword_inputs(solver)[1] else {}
+    options: dict[str, Any] = {"rng": generator(rng)} if "rng" in keyword_inputs(solver)[1] else {}
     results: dict[float, Result] = {}
     for level in y.tolist():
         try:
@@ -148,8 +148,8 @@ def _join(results: dict[float, Result], name: str, unit: str | None, warnings: l
         low, high = getattr(result, "interval", None) or (result.pf, result.pf)
         if not beta_of(high) - 0.25 <= -capacity.to_normal(level) <= beta_of(low) + 0.25:
             warnings.append(
-                f"At {name} = {level:g} the solver found pf = {result.pf:.3g}, but a rising curve through the "
-                f"other levels gives {capacity.cdf(level):.3g}. Check g there, or add levels near it."
+                f"At {name} = {level:g} the solver found pf = {result.pf:.3g}, but a rising curve through "
+                f"the other levels gives {capacity.cdf(level):.3g}. Check g there, or add levels near it."
             )
     if not pooled[0] <= 0 <= pooled[-1]:
         warnings.append("The levels do not reach both sides of pf = 0.5, so the median is extrapolated.")

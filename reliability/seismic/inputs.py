@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from numbers import Real
 from typing import Any, TypeAlias, TypeVar
 
@@ -43,7 +43,11 @@ def unit_of(value: object) -> str | None:
 
 def common_unit(**named: object) -> str | None:
     """The unit of those that state one. Nothing is converted, so two different units are an error."""
-    units = {name: unit for name, value in named.items() if (unit := unit_of(value))}
+    return same_unit({name: unit_of(value) for name, value in named.items()})
+
+
+def same_unit(given: Mapping[str, str | None]) -> str | None:
+    units = {name: unit for name, unit in given.items() if unit}
     if len({unit.casefold().replace("²", "2").replace("^", "") for unit in units.values()}) > 1:
         listing = " and ".join(f"the {name} is in {unit}" for name, unit in units.items())
         raise InputError(f"The units differ: {listing}. Give both in one unit.")

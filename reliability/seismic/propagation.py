@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -58,6 +58,12 @@ class Propagation(Record):
     def histogram(self, bins: int = 40) -> tuple[Array, Array]:
         """Probability densities, shape (bins,), and the edges of the bins, shape (bins + 1,)."""
         return np.histogram(self.values, require_count("bins", bins), density=True)
+
+    def _scaled(self, factor: float) -> Propagation:
+        """Every sample times a positive number, with no unit."""
+        quantiles = {p: factor * value for p, value in self.quantiles.items()}
+        moments: dict[str, Any] = {"mean": factor * self.mean, "std": factor * self.std}
+        return replace(self, unit=None, values=factor * self.values, quantiles=quantiles, **moments)
 
     def _blocks(self) -> list[Block]:
         moments = [

@@ -3,17 +3,26 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import log_ndtr, logsumexp
 
-from reliability.display import Block, Record, Table
-from reliability.distributions import Lognormal
+from reliability.arrays import Array, Seed, generator
+from reliability.display import Block, Record, warning_notes
 from reliability.errors import InputError, require_count, require_number, require_positive
-from reliability.seismic.averages import normal_nodes
-from reliability.seismic.inputs import positive_list, require_at_most, require_kind
+from reliability.limit_state import LimitStateLike, series
+from reliability.names import suggestion
+from reliability.problem import Problem
+from reliability.result import format_interval
+from reliability.seismic.averages import average, latin_normals, normal_nodes
+from reliability.seismic.inputs import positive_list, require_at_most
+from reliability.seismic.levels import filled_table
+from reliability.seismic.propagation import defined_responses, draw, source_warnings
+
+_RATIO = "capacity_ratio"
 
 
 @dataclass(frozen=True)
@@ -27,50 +36,137 @@ class Building:
     rate_ratio: float
     #: What the design intensity must be multiplied by to fail as rarely as one storey does.
     design_factor: float
+    #: A 95% interval for `rate_ratio`, if it was sampled.
+    interval: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Multistorey(Record):
     """A `Building` for each number of storeys."""
 
+    method: str
     buildings: tuple[Building, ...]
-    warnings: tuple[str, ...] = ()
+    calls: int
+    warnings: tuple[str, ...]
 
     def _blocks(self) -> list[Block]:
-        header = ("storeys", "mean of lambda", "variance", "rate ratio", "design factor")
-        return [Table("Weakest storey", header, [tuple(vars(b).values()) for b in self.buildings])]
+        header = ("storeys", "mean of lambda", "variance", "rate ratio", "95% interval", "design factor")
+        rows: list[tuple[object, ...]] = [
+            (
+                *(b.storeys, b.lambda_mean, b.lambda_variance, b.rate_ratio),
+                *(format_interval(b.interval) if b.interval else None, b.design_factor),
+            )
+            for b in self.buildings
+        ]
+        return [filled_table(f"Weakest storey ({self.method})", header, rows), *warning_notes(self.warnings)]
 
 
 def multistorey(
-    capacity_ratio: Lognormal, *, storeys: Sequence[int], correlation: float, r: float
+    capacity_ratio: LimitStateLike,
+    variables: Mapping[str, Any],
+    *,
+    storeys: Sequence[int],
+    correlation: float | Mapping[str, float],
+    r: float,
+    samples: int | None = None,
+    rng: Seed = None,
 ) -> Multistorey:
-    """Exact results for equally designed storeys, under a hazard that falls as `intensity ** -r`.
+    """Buildings of equally designed storeys, under a hazard that falls as `intensity ** -r`.
 
-    `capacity_ratio` is one storey's failure intensity over the design intensity, and `correlation`
-    is that of its logarithm between any two storeys. The logarithm is then a normal part shared by
-    all storeys plus each one's own, and only the least of the own parts needs a quadrature.
+    `capacity_ratio` gives one storey's failure intensity over the design intensity, as a response does in
+    `propagate`. `correlation`, one number or one for each variable, is between that variable's normal
+    values in any two storeys: for a lognormal variable, between its logarithms.
+
+    `samples` buildings are drawn. If 1,000 or more show the ratio to be a product of powers of lognormal
+    variables, as Eq. 9 is, the results are exact; otherwise they are the samples' averages.
     """
-    ratio = require_kind("capacity_ratio", capacity_ratio, Lognormal, "a Lognormal")
     r = require_positive("r", r)
-    if not 0 <= require_number("correlation", correlation) <= 1:
-        raise InputError(f"The correlation between storeys must lie from 0 to 1, not {correlation:g}.")
     counts = [require_count("storeys", n) for n in positive_list("storeys", storeys).tolist()]
-    shared, own = (ratio.log_std * math.sqrt(share) for share in (correlation, 1 - correlation))
-    log_median = math.log(ratio.median)
-    u, log_weights = normal_nodes()
-    buildings = []
-    for n in counts:
-        log_least = log_weights + math.log(require_at_most("storeys", n, 10_000)) + (n - 1) * log_ndtr(-u)
-        mean = float(np.exp(log_least) @ u)
-        variance = float(np.exp(log_least) @ (u - mean) ** 2)
-        log_own = float(logsumexp(log_least - r * own * u))
-        buildings.append(
-            Building(
-                storeys=n,
-                lambda_mean=log_median + own * mean,
-                lambda_variance=shared**2 + own**2 * variance,
-                rate_ratio=math.exp(-r * log_median + (r * shared) ** 2 / 2 + log_own),
-                design_factor=math.exp(log_own / r - r * own**2 / 2),
+    tallest = require_at_most("storeys", max(counts), 200)
+    problem, random = Problem(series({_RATIO: capacity_ratio}), variables), generator(rng)
+    shares = _shared_parts(problem, correlation)
+    common = draw(problem, samples, random)
+
+    def storey() -> tuple[Array, Array]:
+        """One more storey of every building: its points, and the log of its ratio."""
+        u = np.sqrt(shares) * common + np.sqrt(1 - shares) * latin_normals(len(common), len(shares), random)
+        ratios = defined_responses(problem, u)[_RATIO]
+        if ratios.min() <= 0:
+            raise InputError(
+                f"capacity_ratio reaches {ratios.min():.3g}, and then the failure rate has no limit. "
+                "Give its variables laws that keep it positive."
             )
-        )
-    return Multistorey(buildings=tuple(buildings))
+        return u, np.log(ratios)
+
+    points, first = storey()
+    plane, warnings = _plane(points, first), source_warnings(problem, points, first)
+    if plane is not None:
+        buildings = [_exact(n, plane[0], plane[1:], shares, r) for n in counts]
+    else:
+        require_at_most("samples times storeys", len(common) * tallest, 50_000_000)
+        least = np.minimum.accumulate([first, *(storey()[1] for _ in range(tallest - 1))])
+        buildings = [_sampled(n, least, r) for n in counts]
+        if not all(average(np.exp(-r * least[n - 1])).trusted for n in counts):
+            warnings.append("A few weak samples make most of the failure rate. Use more samples.")
+    method = "samples" if plane is None else "exact"
+    return Multistorey(
+        method=method, buildings=tuple(buildings), calls=problem.calls, warnings=tuple(warnings)
+    )
+
+
+def _shared_parts(problem: Problem, correlation: float | Mapping[str, float]) -> Array:
+    """For each dimension, the share of its variance that all storeys have in common."""
+    names = problem.variables.names
+    given = correlation if isinstance(correlation, Mapping) else dict.fromkeys(names, correlation)
+    for name, value in given.items():
+        if name not in (known := problem.all_variables.names):
+            raise InputError(f"correlation names {name!r}. {suggestion(str(name), known)}")
+        if not 0 <= require_number(f"The correlation of {name}", value) <= 1:
+            raise InputError(
+                f"The correlation of {name} between storeys must lie from 0 to 1, not {value:g}."
+            )
+    if missing := [name for name in names if name not in given]:
+        raise InputError(f"correlation needs {', '.join(missing)}: 0 if storeys are independent, 1 if alike.")
+    for first, second in problem.variables.correlation:
+        if given[first] != given[second]:
+            raise InputError(
+                f"{first} and {second} are correlated, so they need one correlation between storeys."
+            )
+    return np.array([given[name] for name in names], dtype=float)
+
+
+def _plane(u: Array, logs: Array) -> Array | None:
+    """The intercept and slopes of `logs` against `u`, if they lie on a plane."""
+    matrix = np.column_stack([np.ones(len(u)), u])
+    plane = np.asarray(np.linalg.lstsq(matrix, logs)[0], dtype=float)
+    return plane if len(u) >= 1000 and np.abs(matrix @ plane - logs).max() < 1e-9 else None
+
+
+def _exact(storeys: int, log_median: float, slopes: Array, shares: Array, r: float) -> Building:
+    """Each logarithm is a normal part shared by all storeys plus its own, whose least needs a quadrature."""
+    shared, own = math.sqrt(slopes**2 @ shares), math.sqrt(slopes**2 @ (1 - shares))
+    u, log_weights = normal_nodes()
+    log_least = log_weights + math.log(storeys) + (storeys - 1) * log_ndtr(-u)
+    mean = float(np.exp(log_least) @ u)
+    log_own = float(logsumexp(log_least - r * own * u))
+    return Building(
+        storeys=storeys,
+        lambda_mean=float(log_median) + own * mean,
+        lambda_variance=shared**2 + own**2 * float(np.exp(log_least) @ (u - mean) ** 2),
+        rate_ratio=math.exp(-r * log_median + (r * shared) ** 2 / 2 + log_own),
+        design_factor=math.exp(log_own / r - r * own**2 / 2),
+    )
+
+
+def _sampled(storeys: int, least: Array, r: float) -> Building:
+    """Row n - 1 of `least` holds lambda for buildings of n storeys."""
+    own = least[storeys - 1]
+    ratio = average(np.exp(-r * own), most=math.inf)
+    return Building(
+        storeys=storeys,
+        lambda_mean=float(own.mean()),
+        lambda_variance=float(own.var(ddof=1)),
+        rate_ratio=ratio.value,
+        design_factor=float(ratio.value / np.exp(-r * least[0]).mean()) ** (1 / r),
+        interval=ratio.interval,
+    )

@@ -9,7 +9,10 @@ _NAMES_BY_MODULE = {
     "_results": "convergence importance limit_state",
     "_comparison": "cost_by_method pf_by_method sweep_calls sweep_pf",
     "_refinement": "refinement_history refinement_points",
-    "_seismic": "capacity_demand fragility hazard power_spectrum record response_spectrum total_cost",
+    "_seismic": (
+        "capacity_demand distribution first_passage fragility hazard power_spectrum record "
+        "response_spectrum total_cost"
+    ),
 }
 _MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names.split()}
 __all__ = sorted(_MODULE_OF)

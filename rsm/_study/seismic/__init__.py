@@ -1,0 +1,1 @@
+"""Carrying out the `[seismic]` table of a study."""

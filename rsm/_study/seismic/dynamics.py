@@ -1,0 +1,140 @@
+"""`[seismic.record]`, `[seismic.ground]`, `[seismic.vibration]` and `[seismic.p_delta]`."""
+
+from __future__ import annotations
+
+import inspect
+from itertools import cycle
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from reliability.display import Table, plain, warning_notes
+from reliability.errors import InputError
+from reliability.limit_state import LimitState
+from reliability.result import format_interval
+from reliability.seismic.collapse import Collapse, p_delta_collapse
+from reliability.seismic.motion import GroundMotion
+from reliability.seismic.power_spectra import MODELS, PowerSpectrum, WhiteNoise
+from reliability.seismic.record_spectrum import fit_spectrum, power_spectrum
+from reliability.seismic.response_spectrum import response_spectrum
+from reliability.seismic.vibration import vibration_reliability
+from rsm import plot
+from rsm._records import read_record
+from rsm._study.seismic.job import Job, key, picture
+from rsm._study.seismic_section import PDeltaKeys, VibrationKeys
+from rsm.plot._style import COLOURS, MARKERS, axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def record(job: Job) -> GroundMotion | None:
+    keys = job.keys.record
+    if keys is None:
+        return None
+    with key("record"):
+        motion = read_record(job.study.folder / keys.file, unit=keys.unit, dt=keys.dt, column=keys.column)
+        spectrum = response_spectrum(motion, keys.periods, damping=keys.damping)
+    facts = {"values": len(motion.acceleration), "dt": motion.dt, "pga": motion.pga}
+    job.result("response_spectrum", "formula", facts | spectrum.to_dict(), record=keys.file)
+    pictures = [
+        picture("The record", plot.record, motion),
+        picture("Its response spectrum", plot.response_spectrum, spectrum),
+    ]
+    job.chapter("Record", [*motion._blocks(), spectrum._blocks()[0], *pictures])
+    return motion
+
+
+def ground_spectrum(job: Job, motion: GroundMotion | None) -> PowerSpectrum | None:
+    """The model with its given parameters, or else fitted to the record."""
+    keys = job.keys.ground
+    if keys is None:
+        return None
+    given = keys.model_dump(exclude_none=True, exclude={"model"})
+    shown: dict[str, PowerSpectrum] = {}
+    with key("ground"):
+        if motion is not None:
+            shown["record"] = power_spectrum(motion, window=given.pop("window", "strong"))
+        if fitted := bool(shown) and not given.keys() & {"s0", "omega_g", "zeta_g"}:
+            ground: WhiteNoise = fit_spectrum(shown["record"], keys.model, **given)
+        else:
+            wanted = inspect.signature(MODELS[keys.model]).parameters
+            if given.keys() != wanted.keys():
+                raise InputError(
+                    f"A {keys.model} model takes exactly {', '.join(wanted)}; it has "
+                    f"{', '.join(given) or 'none'}. To fit it to a [seismic.record] instead, leave out s0, "
+                    "omega_g and zeta_g."
+                )
+            ground = MODELS[keys.model](**given)
+    shown["fitted model" if fitted else "model"] = ground
+    job.result("ground", "formula", {"model": keys.model, "fitted": fitted, **ground._parameters()})
+    tables = [spectrum._blocks()[0] for spectrum in shown.values()]
+    job.chapter("Ground motion", [*tables, picture("The ground's acceleration", plot.power_spectrum, shown)])
+    return ground
+
+
+def vibration(job: Job, keys: VibrationKeys, ground: PowerSpectrum) -> None:
+    def response(given: str | float) -> LimitState | float:
+        return job.response(given) if isinstance(given, str) else given
+
+    with key("vibration"):
+        found = vibration_reliability(
+            ground,
+            job.variables if job.study.keys.variables else {},
+            omega=response(keys.omega),
+            damping=response(keys.damping),
+            thresholds=[response(threshold) for threshold in keys.thresholds],
+            durations=keys.durations,
+            barriers=keys.barriers,
+            samples=job.keys.samples,
+            rng=job.rng("vibration"),
+        )
+    on, document = job.on(keys.omega, keys.damping, *keys.thresholds), found.to_dict()
+    del document["passages"]
+    job.result("vibration", on, document)
+    shared = {name: document[name] for name in ("barriers", "calls", "warnings")}
+    for passage in found.passages:
+        job.result("first_passage", on, plain(passage) | shared)
+    pictures = [
+        picture("The displacement of the structure at the means", plot.power_spectrum, found.at_means),
+        *(picture(f"The {x.name}", plot.distribution, x) for x in (found.omega, found.rms) if x),
+        picture("First passage by each method", plot.first_passage, found),
+    ]
+    job.chapter("Random vibration", [found.at_means._blocks()[0], *found._blocks(), *pictures])
+
+
+def p_delta(job: Job, keys: PDeltaKeys, ground: PowerSpectrum | None) -> None:
+    options = keys.model_dump(exclude={"periods", "stiffness_ratios"})
+    # The strength is a share of the response, so white noise of any intensity gives the same answer.
+    shaking = ground or WhiteNoise(s0=1.0)
+    with key("p_delta"):
+        found = [
+            p_delta_collapse(shaking, period=period, stiffness_ratio=ratio, rng=job.rng("p_delta"), **options)
+            for ratio in keys.stiffness_ratios
+            for period in keys.periods
+        ]
+    for result in found:
+        job.result(
+            "p_delta_collapse", "formula", result.to_dict() | ({} if ground else {"yield_displacement": None})
+        )
+    rows = [(c.stiffness_ratio, c.period, c.pf, format_interval(c.interval)) for c in found]
+    title = (
+        f"Collapse with P-delta in {keys.duration:g} s of {'the ground model' if ground else 'white noise'}"
+    )
+    warnings = [
+        f"At ratio {c.stiffness_ratio:g} and {c.period:g} s: {text}" for c in found for text in c.warnings
+    ]
+    table = Table(title, ("stiffness ratio", "period (s)", "pf", "95% interval"), rows)
+    drawing = picture("Collapse, with 95% intervals", _draw_collapse, found)
+    job.chapter("P-delta", [table, *warning_notes(warnings), drawing])
+
+
+def _draw_collapse(found: list[Collapse], *, ax: Axes) -> None:
+    ratios = dict.fromkeys(result.stiffness_ratio for result in found)
+    for ratio, colour, marker in zip(ratios, cycle(COLOURS), cycle(MARKERS)):
+        rows = sorted((c.period, c.pf, *c.interval) for c in found if c.stiffness_ratio == ratio)
+        periods, chances, lower, upper = np.transpose(rows)
+        axes(ax).plot(periods, chances, marker=marker, color=colour, label=f"stiffness ratio {ratio:g}")
+        ax.vlines(periods, lower, upper, color=colour)
+    ax.set(xlabel="period (s)", ylabel="probability of collapse", ylim=(0, None))
+    ax.legend(frameon=False)

@@ -1,0 +1,82 @@
+"""What the seismic analyses of one study share: its responses, its random streams and its output."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from reliability.display import Block
+from reliability.errors import InputError
+from reliability.formula import Formula
+from reliability.limit_state import LimitState
+from reliability.source import Source
+from reliability.variables import Variables
+from rsm._report.page import Chapter, Item, Picture
+from rsm._study.seismic_section import SeismicOutcome, SeismicSection
+from rsm._study.study import Study, gives
+
+
+class Job:
+    def __init__(self, study: Study, keys: SeismicSection) -> None:
+        self.study, self.keys, self.outcome = study, keys, SeismicOutcome()
+
+    @cached_property
+    def variables(self) -> Variables:
+        section = self.study.keys.surface
+        return (
+            section.variables(self.study.variables, self.study.surfaces())
+            if section
+            else self.study.variables
+        )
+
+    def response(self, formula: str) -> LimitState:
+        """A formula in the variables and responses. Where a surface gives a response, it spares the model."""
+        sources: list[Source] = []
+        for name in Formula(formula).names:
+            givers: list[Source] = [surface for surface in self.study.surfaces() if gives(surface, name)]
+            if not givers and (model := self.study.model()) is not None and gives(model, name):
+                givers = [model]
+            sources += [source for source in givers if source not in sources]
+        return LimitState(formula, *sources)
+
+    def on(self, *formulas: object) -> str:
+        """What a result rests on. Anything but text stands for a value that was given outright."""
+        sources = [
+            s for formula in formulas if isinstance(formula, str) for s in self.response(formula).sources
+        ]
+        if any(not source._costly for source in sources):
+            return "surface"
+        return "model" if sources else "formula"
+
+    def rng(self, purpose: str) -> np.random.Generator:
+        """A stream of its own, so that adding one analysis changes no other."""
+        return np.random.default_rng([self.study.seed, zlib.crc32(purpose.encode())])
+
+    def result(self, analysis: str, on: str, document: dict[str, Any], **names: str) -> None:
+        base = {"analysis": analysis, **names, "on": on, "method": analysis, "calls": 0, "warnings": []}
+        self.outcome.results.append(base | document)
+
+    def chapter(self, title: str, items: Sequence[Item], details: Sequence[Block] = ()) -> None:
+        """`details` go to the report but not to the terminal."""
+        blocks = [item for item in items if not isinstance(item, Picture)]
+        pictures = [item for item in items if isinstance(item, Picture)]
+        self.outcome.blocks += blocks
+        self.outcome.chapters.append(Chapter(title, [*blocks, *pictures, *details]))
+
+
+def picture(caption: str, draw: Callable[..., object], *subjects: object) -> Picture:
+    return Picture(caption, lambda ax: draw(*subjects, ax=ax))
+
+
+@contextmanager
+def key(name: str) -> Iterator[None]:
+    """Bad input in here is reported with this key."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"In seismic.{name}: {error}") from None

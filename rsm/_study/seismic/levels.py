@@ -1,0 +1,71 @@
+"""`[seismic.levels]`: each capacity against the demand of each hazard level."""
+
+from __future__ import annotations
+
+from reliability.display import Table, warning_notes
+from reliability.errors import require_choice
+from reliability.seismic.capacity import METHODS, CapacityDemand, capacity_demand
+from reliability.seismic.demand import demand_from_limits, spectral_demand
+from reliability.seismic.fragility import Fragility
+from reliability.seismic.inputs import Quantity, mean_and_std
+from reliability.seismic.levels import CHECK_HEADER, check_cells, filled_table, series_bounds
+from rsm import plot
+from rsm._report.page import Item
+from rsm._study.seismic.capacities import Capacity, quantity
+from rsm._study.seismic.job import Job, key, picture
+
+
+def demands(job: Job) -> dict[str, Quantity]:
+    found: dict[str, Quantity] = {}
+    with key("methods"):
+        for method in job.keys.methods:
+            require_choice("Each method", method, METHODS)
+    for name, keys in job.keys.levels.items():
+        with key(f"levels.{name}"):
+            if keys.demand is not None:
+                found[name] = quantity(keys.demand, job.keys.unit)
+            else:
+                given = keys.model_dump(include={"mean", "limits", "confidence", "family"})
+                found[name] = demand_from_limits(**given, unit=job.keys.unit)
+            if keys.amplification is not None:
+                found[name] = spectral_demand(found[name], quantity(keys.amplification, None))
+    return found
+
+
+def check(job: Job, capacities: dict[str, Capacity], loads: dict[str, Quantity]) -> None:
+    rows = [(name, getattr(law, "family", "constant"), *mean_and_std(law)) for name, law in loads.items()]
+    items: list[Item] = [Table("Demands", ("level", "law", "mean", "std"), rows)]
+    checks: dict[tuple[str, str, str], CapacityDemand] = {}
+    for name, capacity in capacities.items():
+        cells, warnings = [], []
+        for level, load in loads.items():
+            for method in job.keys.methods:
+                with key(f"levels.{level}"):
+                    target = job.keys.levels[level].target_beta
+                    result = capacity_demand(capacity.value, load, method=method, target_beta=target)
+                checks[name, level, method] = result
+                job.result("capacity_demand", capacity.on, result.to_dict(), capacity=name, level=level)
+                cells.append((level, *check_cells(result)))
+                inherited = getattr(capacity.value, "warnings", ())
+                own = [text for text in result.warnings if text not in inherited]
+                warnings += [f"{level}, {result.method}: {text}" for text in own]
+        # The exact method may be one of the others.
+        table = filled_table(f"{name} against demand", ("level", *CHECK_HEADER), list(dict.fromkeys(cells)))
+        law = capacity.value.capacity if isinstance(capacity.value, Fragility) else capacity.value
+        items += [table, *warning_notes(dict.fromkeys(warnings))]
+        items.append(picture(f"The capacity {name} and the demands", plot.capacity_demand, law, loads))
+    if job.keys.series:
+        items.append(_bounds(job, checks))
+    job.chapter("Capacity against demand", items)
+
+
+def _bounds(job: Job, checks: dict[tuple[str, str, str], CapacityDemand]) -> Table:
+    rows = []
+    on = job.on(*(job.keys.capacities.get(name) for name in job.keys.series))
+    for level in job.keys.levels:
+        for method in job.keys.methods:
+            bounds = series_bounds({name: checks[name, level, method] for name in job.keys.series})
+            job.result("series_bounds", on, bounds.to_dict(), level=level, from_method=method)
+            rows.append((level, method, bounds.lower, bounds.independent, bounds.upper, bounds.governing))
+    header = ("level", "method", "pf at least", "if independent", "pf at most", "governing")
+    return Table(f"Any of {', '.join(job.keys.series)}", header, rows)
