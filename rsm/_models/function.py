@@ -71,7 +71,9 @@ class FunctionRunner:
             value = self.function(**job.point)
         except (Exception, SystemExit) as error:
             cause = f"it raised {type(error).__name__}: {error}".rstrip(": .")
-            return Outcome("error", cause=cause[:1000], log=traceback.format_exc()[-LOG_LIMIT:])
+            in_model = error.__traceback__ and error.__traceback__.tb_next
+            log = "".join(traceback.format_exception(type(error), error, in_model))
+            return Outcome("error", cause=cause[:1000], log=log[-LOG_LIMIT:])
         if value is None:
             return Outcome("invalid", cause="it returned None")
         return judged({name: _number(name, item) for name, item in self._by_name(value).items()})

@@ -11,8 +11,6 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from reliability.errors import AnalysisError
-
 __all__ = ["roof_displacement"]
 
 _CORE, _COVER, _STEEL = 1, 2, 3
@@ -56,7 +54,7 @@ def roof_displacement(fc_core: float, fc_cover: float, E: float) -> float:
     ops.analysis("Static")
     # OpenSees reports divergence by its return value alone, and still hands out displacements.
     if ops.analyze(10) != 0:
-        raise AnalysisError(f"OpenSees finds no equilibrium beyond {ops.getTime():.0%} of the load.")
+        raise RuntimeError(f"OpenSees finds no equilibrium beyond {ops.getTime():.0%} of the load.")
     return float(ops.nodeDisp(3, 1))
 
 

@@ -22,7 +22,7 @@ from typing import Any
 
 import numpy as np
 
-from rsm._models.identity.bytecode import uses_of
+from rsm._models.identity.bytecode import listing, uses_of
 from rsm._models.identity.user_code import is_users, module_files
 from rsm._models.streams import stdout_to_stderr
 
@@ -83,8 +83,7 @@ class Fingerprint:
             return ["dtype", str(item)]
         if kind is CodeType:
             signature = item.co_argcount, item.co_posonlyargcount, item.co_kwonlyargcount, item.co_varnames
-            names = item.co_names, item.co_freevars
-            return [item.co_code, item.co_consts, item.co_exceptiontable, names, signature]
+            return [listing(item), item.co_consts, item.co_cellvars, item.co_freevars, signature]
         if isinstance(item, ModuleType):
             if not self._note(vars(item)):
                 return ["library", item.__name__]
