@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import io
+import os
 import sys
 import warnings
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
@@ -57,4 +59,10 @@ def main() -> None:
         # A legacy console cannot print every column name; that is no reason to lose the answer.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    cli(prog_name="rsm")
+    try:
+        cli(prog_name="rsm")
+    finally:
+        # What a model prints as the process ends, such as Fortran's buffers, must not follow the answer.
+        with suppress(OSError, AttributeError):
+            sys.stdout.flush()
+            os.dup2(2, 1)
