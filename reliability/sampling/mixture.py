@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtr
 
 from reliability.arrays import Array
 
@@ -70,11 +71,11 @@ class Mixture:
         return len(self.parts[0].mean)
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
-        # Columns lie together in memory, which is how the transform reads them.
-        z = rng.standard_normal((self.dimension, size)).T
+        """A larger sample starts with the points of a smaller one, so that a journal can serve them."""
         if len(self.parts) == 1:
-            return self.parts[0].place(z)
-        return self.place(z, rng.random(size))
+            return self.parts[0].place(rng.standard_normal((size, self.dimension)))
+        z = rng.standard_normal((size, self.dimension + 1))
+        return self.place(z[:, 1:], ndtr(z[:, 0]))
 
     def place(self, z: Array, pick: Array) -> Array:
         """Points from standard normal `z`, shape (n, d), and uniform `pick`, which chooses their parts."""

@@ -39,6 +39,11 @@ class Picture:
         return f'<figure><img src="{source}" alt="{caption}"><figcaption>{caption}</figcaption></figure>'
 
 
+def drawing(plot: Callable[..., object], *arguments: object) -> Callable[[Axes], object]:
+    """A picture's `draw`, from a function of `rsm.plot`."""
+    return lambda ax: plot(*arguments, ax=ax)
+
+
 Item: TypeAlias = Block | Picture
 
 

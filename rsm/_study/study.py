@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import tomllib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -36,14 +36,14 @@ def load_study(path: PathLike) -> Study:
     file = Path(path) / "study.toml" if Path(path).is_dir() else Path(path)
     text = decode_text(read_bytes(file, "study", _MAX_BYTES), file)
     with _naming(file):
-        return Study(file, parse_keys(_parse_toml(text)), text)
+        return Study(file, parse_keys(_parse_toml(text)))
 
 
 class Study:
     """The model, the table and the surfaces are made once, when first asked for."""
 
-    def __init__(self, path: Path, keys: StudyKeys, text: str) -> None:
-        self.path, self.folder, self.keys, self.text, self.seed = path, path.parent, keys, text, keys.seed
+    def __init__(self, path: Path, keys: StudyKeys) -> None:
+        self.path, self.folder, self.keys, self.seed = path, path.parent, keys, keys.seed
         if keys.system and not isinstance(keys.limit_state, dict):
             raise InputError("system needs a [limit_state] table of named formulas.")
         # Faults in these are reported now, before any run is spent.
@@ -99,7 +99,7 @@ class Study:
     def surfaces(self) -> list[BaseSurface]:
         return self._surfaces
 
-    def naming(self) -> Any:
+    def naming(self) -> AbstractContextManager[None]:
         """A context in which bad input is reported with this file's name."""
         return _naming(self.path)
 

@@ -1,0 +1,43 @@
+"""The report of `rsm compare`."""
+
+from __future__ import annotations
+
+from functools import partial
+
+from rsm._report.page import Chapter, Picture, drawing
+from rsm._report.study import analysis_chapters, fit_chapters, input_chapters, provenance
+from rsm._study.comparison import Comparison
+from rsm.plot._comparison import cost_by_method, pf_by_method, sweep_calls, sweep_pf
+
+
+def comparison_chapters(comparison: Comparison) -> list[Chapter]:
+    study = comparison._study
+    coupled = "model" if any(row.on == "model" for row in comparison.rows) else None
+    pictures = [
+        Picture("pf by every method, with 95% intervals.", drawing(pf_by_method, comparison)),
+        Picture("Time taken by every method.", drawing(cost_by_method, comparison)),
+    ]
+    if coupled:
+        pictures += [
+            Picture("pf on the model alone.", drawing(partial(pf_by_method, on=coupled), comparison)),
+            Picture("Time on the model alone.", drawing(partial(cost_by_method, on=coupled), comparison)),
+            Picture(
+                "Model runs by every method.", drawing(partial(cost_by_method, cost="model_runs"), comparison)
+            ),
+        ]
+    sweeps = [
+        Picture("pf by importance sampling, as its target tightens.", drawing(sweep_pf, comparison)),
+        Picture("The calls that each target takes.", drawing(sweep_calls, comparison)),
+    ]
+    own = {marginal.family for marginal in study.variables.random.values()}
+    families = [row.family for row in comparison.rows]
+    shown = next((family for family in families if {family} == own), families[0])
+    analyses = [row._analysis for row in comparison.rows if row.family == shown]
+    return [
+        Chapter("Answer", [*comparison._answer(), *pictures]),
+        Chapter("Precision and cost", [*comparison._sweep_table(), *sweeps] if comparison.sweep else []),
+        *input_chapters(study),
+        *fit_chapters(study),
+        *(Chapter(f"{chapter.title} ({shown})", chapter.items) for chapter in analysis_chapters(analyses)),
+        provenance(study),
+    ]

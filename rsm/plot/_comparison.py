@@ -1,0 +1,101 @@
+"""Plots of a comparison: the equivalents of Figures 3-8 of El Ghoulbzouri et al. (2011)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from reliability.errors import InputError, require_choice
+from rsm.plot._style import COLOURS, MARKERS, axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from rsm._study.comparison import Comparison, ComparisonRow
+
+_COSTS = {"seconds": "time (s)", "model_runs": "model runs"}
+_GROUP_WIDTH = 0.8
+
+
+def pf_by_method(comparison: Comparison, *, on: str | None = None, ax: Axes | None = None) -> Axes:
+    """Bars of pf for each family and method; `on` keeps only "model" or "surface"."""
+    ax = _bars(comparison, "pf", on, ax)
+    ax.set_ylabel("probability of failure")
+    return ax
+
+
+def cost_by_method(
+    comparison: Comparison, *, cost: str = "seconds", on: str | None = None, ax: Axes | None = None
+) -> Axes:
+    """Bars of `cost`, "seconds" or "model_runs", on a logarithmic scale."""
+    ax = _bars(comparison, require_choice("cost", cost, _COSTS), on, ax)
+    ax.set(ylabel=_COSTS[cost], yscale="log")
+    return ax
+
+
+def sweep_pf(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
+    """pf by importance sampling against its target c.o.v."""
+    ax = _lines(comparison, "pf", ax)
+    ax.set_ylabel("probability of failure")
+    return ax
+
+
+def sweep_calls(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
+    """The calls of importance sampling against its target c.o.v."""
+    ax = _lines(comparison, "calls", ax)
+    ax.set_ylabel("calls")
+    return ax
+
+
+def _bars(comparison: Comparison, quantity: str, on: str | None, ax: Axes | None) -> Axes:
+    if on is not None:
+        require_choice("on", on, list(dict.fromkeys(row.on for row in comparison.rows)))
+    ax = axes(ax)
+    families = _families(comparison.rows)
+    kinds = list(dict.fromkeys((row.on, row.method) for row in comparison.rows))
+    shown = [kind for kind in kinds if on in (None, kind[0])]
+    width = _GROUP_WIDTH / len(shown)
+    for place, kind in enumerate(shown):
+        rows = [row for row in comparison.rows if (row.on, row.method) == kind and not row.error]
+        x = [families.index(row.family) + (place + 0.5) * width - _GROUP_WIDTH / 2 for row in rows]
+        style = {"color": COLOURS[kinds.index(kind)], "hatch": "//" if kind[0] == "surface" else ""}
+        heights = [getattr(row, quantity) for row in rows]
+        ax.bar(x, heights, width, label=f"{kind[0]}, {kind[1]}", edgecolor="white", **style)  # type: ignore[arg-type]
+        for position, row in zip(x, rows, strict=True):
+            if quantity == "pf" and row.interval:
+                ax.plot([position] * 2, row.interval, color="black", marker="_", linewidth=1)
+    ax.set_xticks(range(len(families)), families)
+    ax.set_xlabel("distribution of the inputs")
+    _legend_above(ax, 2)
+    return ax
+
+
+def _lines(comparison: Comparison, quantity: str, ax: Axes | None) -> Axes:
+    if not comparison.sweep:
+        raise InputError("This comparison has no sweep.")
+    ax = axes(ax)
+    families = _families(comparison.sweep)
+    for (family, on), rows in comparison._series([row for row in comparison.sweep if not row.error]).items():
+        index, dashed = families.index(family), on == "surface"
+        ax.plot(
+            [row.target_cov or 0.0 for row in rows],
+            [getattr(row, quantity) for row in rows],
+            color=COLOURS[index],
+            marker=MARKERS[index],
+            markerfacecolor="white" if dashed else COLOURS[index],
+            linestyle="--" if dashed else "-",
+            label=f"{family}, {on}",
+        )
+    ax.set_xlabel("target c.o.v.")
+    ax.set_ylim(bottom=0)
+    _legend_above(ax, 3)
+    return ax
+
+
+def _families(rows: Sequence[ComparisonRow]) -> list[str]:
+    return list(dict.fromkeys(row.family for row in rows))
+
+
+def _legend_above(ax: Axes, columns: int) -> None:
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=columns, frameon=False, fontsize="small")
