@@ -3,7 +3,7 @@
 from importlib import import_module as _import_module
 from types import ModuleType as _ModuleType
 
-__all__ = ["frame", "portal", "single_storey", "wharf"]
+__all__ = ["frame", "frame_opensees", "portal", "single_storey", "wharf"]
 
 
 def __getattr__(name: str) -> _ModuleType:
