@@ -91,8 +91,8 @@ class Comparison(Displayable):
         blocks: list[Block] = [Table("Comparison", header, [_cells(row) for row in self.rows])]
         if any(row.difference is not None for row in self.rows):
             text = (
-                "The difference is from importance sampling on the model, which is itself only as sure as its "
-                "interval. A surface is charged for the runs of its design, but not for their time."
+                "The difference is from importance sampling on the model, which is itself only as sure as "
+                "its interval. A surface is charged for the runs of its design, but not for their time."
             )
             if any(row.reused_runs for row in self.rows):
                 text += " Runs that an earlier analysis had made count as runs, and took no time."

@@ -32,7 +32,7 @@ def document_head(study: Study, kind: str) -> dict[str, Any]:
         "title": study.title,
         "seed": study.seed,
         "versions": versions(),
-        "study": study.keys.model_dump(exclude_unset=True),
+        "study": study.keys.model_dump(exclude_unset=True, warnings=False),
     }
 
 

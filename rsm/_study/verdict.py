@@ -85,6 +85,6 @@ def _disagreements(analyses: Sequence[Analysis]) -> list[Block]:
         difference = surface.pf / model.pf - 1
         if (first[1] < second[0] or second[1] < first[0]) and abs(difference) > _TOLERATED_DIFFERENCE:
             side = "below" if difference < 0 else "above"
-            text = f"By {method}, the surface's pf is {abs(difference):.0%} {side} the model's. Rely on the model's."
+            text = f"By {method}, pf on the surface is {abs(difference):.0%} {side} that on the model."
             return [Note(text, warning=True)]
     return []
