@@ -131,6 +131,8 @@ def _stray(values: Array) -> int | None:
 
 def _slipped_decimal(values: Array) -> int | None:
     """In a column of repeated levels, the position of a lone value that is ten times one, or a tenth."""
+    if len(np.unique(values[:1000])) > _MOST_LEVELS:
+        return None  # without sorting a long column
     levels, first, counts = np.unique(values, return_index=True, return_counts=True)
     repeated = levels[(counts > 1) & (levels != 0)]
     if len(levels) > _MOST_LEVELS or len(repeated) < 2 or (counts == 1).sum() > 3:

@@ -54,10 +54,14 @@ def with_fit_error(result: Result, context: Context, surface: Surface) -> Result
     if not points:
         return result
     lines = _Lines(problem, fitted, points[:_MOST_POINTS])
-    if not math.isfinite(lines.index):
+    if not lines.usable:
         return result
     shifts = [lines.side * (lines.extreme_index(sign) - lines.index) for sign in (-1, 1)]
-    ends = [result.pf, *ndtr(ndtri(result.pf) - np.array(shifts)).tolist(), *(result.surface_interval or ())]
+    ends = [
+        float(result.pf),
+        *ndtr(ndtri(result.pf) - np.array(shifts)).tolist(),
+        *(result.surface_interval or ()),
+    ]
     interval = (min(ends), max(ends))
     warnings = [*_width_warning(result.pf, interval), *lines.scatter_warnings(result.pf)]
     return dataclasses.replace(result, surface_interval=interval, warnings=(*result.warnings, *warnings))
@@ -129,17 +133,24 @@ class _Lines:
 
     def __init__(self, problem: Problem, fitted: dict[BoundSource, Surface], points: Sequence[Array]) -> None:
         self._bound, self.side = problem.bound, 1.0 if problem.at(np.zeros(problem.dimension)) > 0 else -1.0
-        offsets, stations, u = _offsets(problem.dimension), [], []
-        for point in points:
-            distance = float(np.linalg.norm(point))
-            direction = point / distance if distance > 1e-3 else self._descent(problem, point)
-            across = offsets - np.outer(offsets @ direction, direction)
-            stations.append(np.tile(distance + _STATIONS, (len(offsets), 1)))
-            u.append((across[:, None] + stations[-1][..., None] * direction).reshape(-1, len(point)))
-        self._stations, self._lines_each = np.vstack(stations), len(offsets)
-        self._columns, self._runs = problem.run(np.vstack(u))
+        offsets, distances = _offsets(problem.dimension), np.linalg.norm(points, axis=1)
+        directions = np.array(
+            [u / r if r > 1e-3 else self._descent(problem, u) for u, r in zip(points, distances, strict=True)]
+        )
+        # Shape (design points, lines, dimension).
+        across = offsets - (directions @ offsets.T)[..., None] * directions[:, None]
+        stations = distances[:, None] + _STATIONS
+        u = across[:, :, None] + (stations[..., None] * directions[:, None])[:, None]
+        self._stations, self._lines_each = np.repeat(stations, len(offsets), axis=0), len(offsets)
+        self._starts = _starts(across, directions, distances).ravel()
+        self._columns, self._runs = problem.run(u.reshape(-1, problem.dimension))
         self._errors = {b: _Error(surface, b.select(self._columns)) for b, surface in fitted.items()}
         self.index, self._influences = self._measure({b: error.fitted for b, error in self._errors.items()})
+
+    @property
+    def usable(self) -> bool:
+        """False where the lines cross no limit state, or only jumps of g, which no slope describes."""
+        return math.isfinite(self.index) and any(map(np.any, self._influences.values()))
 
     def extreme_index(self, sign: int) -> float:
         """The index with the greatest probability (sign 1) or the least that the fits allow.
@@ -196,11 +207,13 @@ class _Lines:
         first, second = g[line, before], g[line, before + 1]
         share, span = first / (first - second), np.diff(_STATIONS)[before]
         roots = self._stations[line, before] + share * span
-        total = beyond[:, 0].sum() + np.where(first > 0, 1, -1) @ ndtr(-roots)
+        owned = np.maximum(roots, self._starts[line])
+        total = beyond[:, 0] @ ndtr(-self._starts) + np.where(first > 0, 1, -1) @ ndtr(-owned)
         index = float(-ndtri(min(max(total / self._lines_each, 0.0), 1.0)))
         influences = {}
         with np.errstate(all="ignore"):
             pull = np.exp((index**2 - roots**2) / 2) * span / np.abs(first - second) / self._lines_each
+            pull[owned > roots] = 0
             weights = np.zeros(g.shape)
             weights[line, before] += pull * (1 - share)
             weights[line, before + 1] += pull * share
@@ -211,11 +224,24 @@ class _Lines:
         return index, influences
 
 
+def _starts(across: Array, directions: Array, distances: Array) -> Array:
+    """Where each line begins to count, shape (design points, lines).
+
+    Every point of space belongs to the design point whose tangent plane it lies furthest beyond, so that
+    a line through one failure region does not count another as well.
+    """
+    leads = across @ directions.T - distances + distances[:, None, None]
+    closing = np.maximum(1 - directions @ directions.T, 1e-12)
+    others = ~np.eye(len(distances), dtype=bool)
+    return np.asarray((leads / closing[:, None]).max(axis=2, where=others[:, None], initial=-np.inf))
+
+
 @lru_cache(maxsize=8)
 def _offsets(dimension: int) -> Array:
-    """Zero and mirrored pairs of fixed normal draws, with unit covariance as far as their number allows."""
-    draws = np.random.default_rng(0).standard_normal((_LINE_PAIRS, dimension))
-    left, _, right = np.linalg.svd(draws, full_matrices=False)
-    half = left @ right
+    """Zero, and mirrored pairs of like length with unit covariance as far as their number allows."""
+    half = np.random.default_rng(0).standard_normal((_LINE_PAIRS, dimension))
+    for _ in range(5):
+        left, _sizes, right = np.linalg.svd(half / np.linalg.norm(half, axis=1)[:, None], full_matrices=False)
+        half = left @ right
     half *= math.sqrt(_LINE_PAIRS + 0.5) / np.linalg.norm(half, axis=0)
     return np.vstack([np.zeros(dimension), half, -half])

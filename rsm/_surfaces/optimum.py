@@ -55,7 +55,9 @@ def optimum(surface: Surface, goal: str) -> Optimum:
 
     # Drawn from twice the ranges, so that many land on faces, edges and corners.
     shares = np.random.default_rng(0).uniform(-0.5, 1.5, (_CANDIDATES, len(lower)))
-    candidates = pulled_in(np.vstack([lower + shares * (upper - lower), surface._solution.regression.coded]))
+    regression = surface._solution.regression
+    best_runs = np.argsort(sign * (surface._solution.residuals - regression.response))[:_CANDIDATES]
+    candidates = pulled_in(np.vstack([lower + shares * (upper - lower), regression.coded[best_runs]]))
     within = {
         "type": "ineq",
         "fun": lambda x: 1 - np.sum(((x - centroid) @ whitening) ** 2),
@@ -153,7 +155,7 @@ def _climb(
     ends, apart = [remaining[0]], 0.2 * np.linalg.norm(np.ptp(candidates, axis=0))
     while len(remaining) and len(ends) <= _STARTS:
         found = minimize(
-            cost, remaining[0], jac=True, method="SLSQP", bounds=bounds, constraints=constraint, tol=1e-14
+            cost, remaining[0], jac=True, method="SLSQP", bounds=bounds, constraints=constraint, tol=1e-13
         )
         ends.append(feasible(found.x if np.isfinite(found.x).all() else remaining[0]))
         remaining = remaining[np.linalg.norm(remaining - remaining[0], axis=1) > apart]

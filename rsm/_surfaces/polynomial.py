@@ -6,7 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
-from itertools import product
+from itertools import permutations, product
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -25,6 +25,7 @@ class Polynomial:
     def __init__(self, terms: Terms, coefficients: Array) -> None:
         self.terms, self.coefficients = terms, coefficients
         self.degree = int(terms.sum(axis=1).max())
+        self._own_slot = np.eye(max(self.degree, 1), dtype=bool)
 
     def __call__(self, columns: Sequence[Array]) -> Array:
         """Values of shape (n,) by Horner's rule, from one array of shape (n,) for each variable."""
@@ -34,36 +35,34 @@ class Polynomial:
 
     def value_and_gradient(self, point: Array) -> tuple[float, Array]:
         """At one point, shape (k,)."""
-        terms, mixing = self._with_derivatives
-        both = np.prod(point**terms, axis=1) @ mixing
-        return float(both[0]), both[1:]
+        values = np.append(point, 1.0)[self._slots]
+        others = np.where(self._own_slot[:, None], 1.0, values).prod(axis=2) * self.coefficients
+        gradient = np.bincount(self._slots.T.ravel(), others.ravel(), len(point) + 1)
+        return float(others[0] @ values[:, 0]), np.asarray(gradient[:-1], dtype=float)
 
     def hessian(self, point: Array) -> Array:
         """Second derivatives at one point, shape (k, k)."""
-        terms, mixing = self._with_derivatives
-        rows = []
-        for variable in range(len(point)):
-            present = terms[:, variable] > 0
-            lowered, powers = _derivative(terms, np.ones(len(terms)), variable)
-            rows.append((np.prod(point**lowered, axis=1) * powers) @ mixing[present, 1:])
-        return np.array(rows)
+        values, second = np.append(point, 1.0)[self._slots], np.zeros((len(point) + 1,) * 2)
+        for i, j in permutations(range(self.degree), 2):
+            others = np.delete(values, [i, j], axis=1).prod(axis=1) * self.coefficients
+            np.add.at(second, (self._slots[:, i], self._slots[:, j]), others)
+        return second[:-1, :-1]
+
+    @cached_property
+    def _products(self) -> list[tuple[int, ...]]:
+        """Each term as the variables that it multiplies, with repeats."""
+        variables = np.arange(self.terms.shape[1])
+        return [tuple(np.repeat(variables, term).tolist()) for term in self.terms]
 
     @cached_property
     def _nested(self) -> _Nested:
-        variables = np.arange(self.terms.shape[1])
-        products = [tuple(np.repeat(variables, term).tolist()) for term in self.terms]
-        return _nest(zip(products, self.coefficients.tolist(), strict=True))
+        return _nest(zip(self._products, self.coefficients.tolist(), strict=True))
 
     @cached_property
-    def _with_derivatives(self) -> tuple[Terms, Array]:
-        """Terms, shape (q, k), and their coefficients in the value and in each slope, shape (q, 1 + k)."""
-        parts = [(self.terms, self.coefficients)]
-        parts += [_derivative(self.terms, self.coefficients, j) for j in range(self.terms.shape[1])]
-        terms, position = np.unique(np.vstack([t for t, _ in parts]), axis=0, return_inverse=True)
-        mixing = np.zeros((len(terms), len(parts)))
-        part = np.repeat(np.arange(len(parts)), [len(c) for _, c in parts])
-        mixing[position.ravel(), part] = np.concatenate([c for _, c in parts])
-        return terms, mixing
+    def _slots(self) -> Terms:
+        """`_products` as an array, padded with k, which stands for a factor of 1."""
+        padding = (self.terms.shape[1],) * len(self._own_slot)
+        return np.array([(*variables, *padding[len(variables) :]) for variables in self._products])
 
 
 def expand(
@@ -87,14 +86,6 @@ def expand(
 def parents(term: Exponents) -> list[Exponents]:
     """The terms one power lower, which a hierarchical model holds wherever it holds this one."""
     return [(*term[:j], power - 1, *term[j + 1 :]) for j, power in enumerate(term) if power]
-
-
-def _derivative(terms: Terms, coefficients: Array, variable: int) -> tuple[Terms, Array]:
-    present = terms[:, variable] > 0
-    lowered = terms[present]
-    scaled = coefficients[present] * lowered[:, variable]
-    lowered[:, variable] -= 1
-    return lowered, scaled
 
 
 def _nest(products: Iterable[tuple[tuple[int, ...], float]]) -> _Nested:

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 _NODES = np.linspace(-20, 20, 4001)
 _ROOT_WEIGHTS = np.exp(-(_NODES**2) / 4) / np.linalg.norm(np.exp(-(_NODES**2) / 4))
 _SCRAMBLES, _POINTS = 8, 4096
+# A distance in normal space that no sample reaches, where the variance must have died away.
+_BEYOND_SAMPLES = 6.0
 _NO_VARIANCE = "The variables do not move the surface, so it has no variance to share out."
 
 
@@ -164,10 +166,11 @@ def _sampled(bound: BoundSource, variables: Variables) -> tuple[float, float, Ar
             parts[scramble, 0, i] = np.mean((y - y.mean()) * (response(same_variable) - y_other))
             parts[scramble, 1, i] = np.mean((y - response(same_others)) ** 2) / 2
     mean, variance = moments.mean(axis=0).tolist()
-    if not 0 < variance < math.inf:
-        raise AnalysisError(
-            _NO_VARIANCE if variance == 0 else "The response has no finite variance to share."
-        )
+    if variance == 0:
+        raise AnalysisError(_NO_VARIANCE)
+    tails = response(_BEYOND_SAMPLES * np.vstack([correlation, -correlation]))
+    if not np.abs(tails - mean).max() * math.exp(-(_BEYOND_SAMPLES**2) / 4) < 0.1 * math.sqrt(variance):
+        raise AnalysisError("The response's tail is so heavy that it has no finite variance to sample.")
     spread = (parts / moments[:, 1, None, None]).std(axis=0, ddof=1).max() / math.sqrt(_SCRAMBLES)
     shares = np.clip(parts.mean(axis=0) / variance, 0, 1)
     return mean, variance, shares, float(stdtrit(_SCRAMBLES - 1, 0.975) * spread)

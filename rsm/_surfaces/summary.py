@@ -174,5 +174,7 @@ def run_diagnostics(surface: Surface) -> dict[str, Any]:
 
 def _notable_rows(surface: Surface) -> tuple[dict[str, Any], ...]:
     columns = run_diagnostics(surface)
-    order = np.lexsort((columns["leverage"], columns["cooks_distance"], columns["outlier"]))
+    # An exact fit has no Cook's distances; leverage then ranks its runs.
+    influence = columns["leverage" if surface._solution.exact else "cooks_distance"]
+    order = np.argsort(np.where(columns["outlier"], np.inf, influence))
     return tuple({name: v[i].item() for name, v in columns.items()} for i in np.sort(order[-_MOST_ROWS:]))
