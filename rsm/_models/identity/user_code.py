@@ -7,6 +7,7 @@ import os
 import sys
 import sysconfig
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache, lru_cache
 from pathlib import Path
 
@@ -30,7 +31,9 @@ def is_users(name: str, file: str | None, home_package: str = "") -> bool:
 def is_users_data(file: str) -> bool:
     """Whether a file belongs to none of the system, a library, a program's settings and this toolkit."""
     own = [f"{Path(__file__).parents[3] / package}{os.sep}" for package in _OWN_PACKAGES]
-    settings = [f"{Path.home() / name}{os.sep}" for name in (".cache", ".config", ".matplotlib")]
+    settings = []
+    with suppress(RuntimeError):  # a container's user may have no home
+        settings = [f"{Path.home() / name}{os.sep}" for name in (".cache", ".config", ".matplotlib")]
     is_metadata = Path(file).parent.suffix in (".dist-info", ".egg-info")
     return not (file.startswith((*_SYSTEM_FOLDERS, *settings, *own)) or is_metadata or _is_installed(file))
 
