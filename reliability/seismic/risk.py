@@ -90,7 +90,9 @@ def risk(hazard: Hazard, capacity: Any, *, years: float = 50, method: str = "exa
         if method == "closed_form":
             assert isinstance(hazard, PowerLawHazard) and isinstance(law, Lognormal)
             rate = hazard.k * law.median**-hazard.r * math.exp((hazard.r * law.log_std) ** 2 / 2)
-        warnings += _outside("the hazard table", hazard._range, intensities, parts)
+        # What would have failed at the table's last point anyway does not depend on the curve beyond it.
+        settled = float(law.cdf(hazard._range[1]) * hazard._rate(np.array(hazard._range[1])))
+        warnings += _outside("the hazard table", hazard._range, intensities, parts, settled)
         if isinstance(capacity, Fragility) and capacity.points:
             tested = (capacity.points[0].intensity, capacity.points[-1].intensity)
             # Above the levels, a curve that has nearly reached 1 has no room left to be wrong.
@@ -170,13 +172,18 @@ def _contributions(hazard: Hazard, capacity: Distribution) -> tuple[Array, Array
     return np.exp(x[kept]), parts[kept]
 
 
-def _outside(data: str, ends: tuple[float, float], intensities: Array, parts: Array) -> list[str]:
-    sides = {f"below {ends[0]:.4g}": intensities < ends[0], f"above {ends[1]:.4g}": intensities > ends[1]}
+def _outside(
+    data: str, ends: tuple[float, float], intensities: Array, parts: Array, settled: float = 0.0
+) -> list[str]:
+    sides = {
+        f"below {ends[0]:.4g}": parts[intensities < ends[0]].sum(),
+        f"above {ends[1]:.4g}": parts[intensities > ends[1]].sum() - settled,
+    }
     return [
-        f"{share:.0%} of the failure rate comes from intensities {side}, beyond {data}, where the curve is "
-        "extrapolated. Add points there."
-        for side, chosen in sides.items()
-        if parts.any() and (share := parts[chosen].sum() / parts.sum()) > _EXTRAPOLATED
+        f"{rate / parts.sum():.0%} of the failure rate rests on intensities {side}, beyond {data}, where the "
+        "curve is extrapolated. Add points there."
+        for side, rate in sides.items()
+        if rate > _EXTRAPOLATED * parts.sum()
     ]
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from itertools import chain
 
@@ -11,6 +12,8 @@ from reliability.arrays import Array
 from reliability.errors import InputError
 from rsm._records.header import column_labels
 from rsm._records.lines import Lines
+
+_TIME = re.compile(r"\W*(?:time|t)(?![a-z])", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -28,18 +31,16 @@ def find_series(lines: Lines, count: int | None, column: int | None, path: str) 
     _require_even_rows(lines, path)
     flat = np.fromiter(chain.from_iterable(lines.rows), float)
     table = flat[: len(flat) // width * width].reshape(-1, width)
-    rising = [index for index in range(min(width - 1, 2)) if _rises(table[:, index])]
+    labels = column_labels(lines.header, width)
+    clock = _time_column(table, labels)
     if width > 2 and width % 2 == len(flat) % 2 == 0 and _rises(flat[::2]) and column is None:
         return Series(flat[1::2], flat[::2], np.repeat(lines.numbers, width // 2).tolist())
-    if 0 not in rising and column is None and (width == 1 or _runs_along_rows(flat, table, count)):
+    if clock is None and column is None and (width == 1 or _runs_along_rows(flat, table, count)):
         # Some programs put the count alone on the first line.
         return Series(flat[1:] if width == 1 and flat[0] == len(flat) - 1 > 20 else flat)
     if len(flat) > table.size:
         raise InputError(f"{path} is truncated: line {lines.numbers[-1]} has too few of its {width} columns.")
-    # Row numbers may stand before the times.
-    clock = None if 0 not in rising else rising[-1] if np.all(np.diff(table[:, 0]) == 1) else 0
-    choices = list(range(1 if clock is None else clock + 2, width + 1))
-    labels = column_labels(lines.header, width)
+    choices = [i + 1 for i in range(width) if i != clock and not _counts_rows(table[:, i])]
     if column is None and len(choices) == 1:
         column = choices[0]
     if column is None or column not in choices:
@@ -53,13 +54,30 @@ def find_series(lines: Lines, count: int | None, column: int | None, path: str) 
     return Series(table[:, column - 1], times, lines.numbers, labels[column - 1] if labels else None)
 
 
+def _time_column(table: Array, labels: list[str] | None) -> int | None:
+    width = table.shape[1]
+    rising = [index for index in range(width * (width > 1)) if _rises(table[:, index])]
+    if named := [index for index in rising if labels and _TIME.match(labels[index])]:
+        return named[0]
+    # Row numbers may stand before the times.
+    if width > 2 and rising[:2] == [0, 1] and _counts_rows(table[:, 0]):
+        return 1
+    return 0 if 0 in rising else 1 if rising == [1] and width == 2 else None
+
+
+def _counts_rows(values: Array) -> bool:
+    return bool(np.all(np.diff(values) == 1))
+
+
 def _require_even_rows(lines: Lines, path: str) -> None:
     """Only the last row may be short."""
     widths = np.array([len(row) for row in lines.rows])
     usual = int(np.bincount(widths[:-1] if len(widths) > 1 else widths).argmax())
     widths[-1] = max(widths[-1], usual)
     if (odd := np.flatnonzero(widths != usual)).size:
-        advice = "If it is a heading, start it with #." if odd[0] == 0 else "A value is missing or extra."
+        advice = "A value is missing or extra." + " If the line is a heading, start it with #." * int(
+            odd[0] == 0
+        )
         raise InputError(
             f"Line {lines.numbers[odd[0]]} of {path} has {widths[odd[0]]} where the other lines have {usual} "
             f"values. {advice}"

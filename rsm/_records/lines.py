@@ -6,6 +6,7 @@ import math
 import re
 from dataclasses import dataclass
 from itertools import pairwise
+from statistics import mode
 
 from reliability.errors import InputError
 from rsm._tables.cells import is_gap, read_number, trimmed
@@ -14,6 +15,7 @@ _COMMENT = ("#", "%", "!", "//")
 _SAMPLE = 200
 # Fixed-width Fortran output leaves no space before a minus sign.
 _RUN_TOGETHER = re.compile(r"(?<=[0-9])(?=-[0-9]*\.[0-9])")
+_NOT_FINITE = re.compile(r"[-+]?(?:nan|inf(?:inity)?|∞)", re.IGNORECASE)
 _QUOTED_OR_BARE = re.compile(r'"([^"]*)"|([^,"]+)')
 
 
@@ -28,7 +30,9 @@ class Lines:
 def split_record(text: str, path: str) -> Lines:
     lines = [trimmed(line) for line in text.split("\n")]
     filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip(',;" \t')]
-    decimal_comma = _has_decimal_commas([line for _, line in filled if _starts_with_number(line)][-_SAMPLE:])
+    sample = [line for _, line in filled[-_SAMPLE:] if _starts_with_number(line)]
+    decimal_comma = _has_decimal_commas(sample)
+    usual, numeric = _widths(sample, decimal_comma)
     header: list[str] = []
     rows: list[list[float]] = []
     numbers: list[int] = []
@@ -36,7 +40,10 @@ def split_record(text: str, path: str) -> Lines:
     for number, line in filled:
         cells = _cells(line, decimal_comma)
         values = [_value(cell, decimal_comma) for cell in cells]
-        if not _is_row(cells, values, started=bool(rows)):
+        # Columns of remarks may follow the numbers.
+        if (rows or len(cells) == usual) and not any(value is not None for value in values[numeric:]):
+            cells, values = cells[:numeric], values[:numeric]
+        if not _is_row(cells, values, numeric, started=bool(rows)):
             if not rows:
                 header.append(line)
             elif not line.startswith(_COMMENT) or is_gap(cells[0]):
@@ -62,13 +69,23 @@ def split_record(text: str, path: str) -> Lines:
     return Lines(header, rows, numbers)
 
 
+def _widths(sample: list[str], decimal_comma: bool) -> tuple[int, int]:
+    """The usual number of cells in a row, and the number up to the last column that ever holds a number."""
+    rows = [_cells(line, decimal_comma) for line in sample] or [[""]]
+    usual = mode(map(len, rows))
+    if not any(re.search(r"[,;\t|]", line) for line in sample[-2:]):
+        return usual, max(map(len, rows))
+    places = [i for row in rows for i, cell in enumerate(row, 1) if _value(cell, decimal_comma) is not None]
+    return usual, max(places, default=usual)
+
+
 def _starts_with_number(line: str) -> bool:
     return re.match(r"""["'\s]*[-+−–]?[.,]?[0-9]""", line) is not None
 
 
 def _has_decimal_commas(sample: list[str]) -> bool:
     """Whether commas stand within numbers rather than between them."""
-    sample = [line for line in sample if not re.search(r"[^\W\deEdD_]", line)]
+    sample = [line for line in sample if not re.search(r"[^\W\deEdD_]", line)] or sample
     if any("." in line for line in sample) or not any(re.search(r",[0-9]", line) for line in sample):
         return False
     if any(re.search(r'[;\t|"]|[0-9] +[-+−–0-9]', line) for line in sample):
@@ -105,17 +122,18 @@ def _value(cell: str, decimal_comma: bool) -> float | None:
     return value if math.isfinite(value) and "_" not in cell else None
 
 
-def _is_row(cells: list[str], values: list[float | None], *, started: bool) -> bool:
+def _is_row(cells: list[str], values: list[float | None], width: int, *, started: bool) -> bool:
     """A row with a fault is still a row, so that it is reported and not passed over as words."""
-    if None not in values:
+    if None not in values or _NOT_FINITE.fullmatch(cells[0]):
         return True
     if cells[0].startswith(_COMMENT) and not is_gap(cells[0]):
         return False
     if started:
-        return values[0] is not None or _starts_with_number(cells[0]) or cells[0].lower() in ("nan", "inf")
-    numbers = sum(value is not None for value in values)
-    gaps = sum(is_gap(cell) for cell in cells)
-    return values[0] is not None and 2 * (numbers + gaps) > len(cells)
+        return _starts_with_number(cells[0])
+    words = [cell for cell, value in zip(cells, values, strict=True) if value is None]
+    if len(words) < len(cells) == width and all(is_gap(word) or word[-1].isdigit() for word in words):
+        return True
+    return values[0] is not None and 2 * len(words) < len(cells)
 
 
 def _require_whole_last_value(cells: list[str], path: str) -> None:

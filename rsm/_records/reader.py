@@ -41,7 +41,7 @@ def read_record(
     if header.other_quantity or _NOT_ACCELERATION.match(series.label or ""):
         raise InputError(f"{name} holds {header.other_quantity or repr(series.label)}, not acceleration.")
     values = series.values if count is None else _counted(series.values, count, len(lines.rows[0]), name)
-    stated_units = units_in(series.label or "") or header.units
+    stated_units = units_in(series.label or "") & header.units or header.units
     step, unit = _step(header, series, dt, name), _unit(stated_units, unit, name)
     try:
         return GroundMotion(values, dt=step, unit=unit, name=Path(name).name)
