@@ -1,0 +1,48 @@
+# Each target sets up what it needs in .venv. For another interpreter: make test PYTHON=python3.13
+PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
+	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
+VENV ?= .venv
+BIN := $(VENV)/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
+
+.PHONY: demo test lint bench notebooks opensees lock
+
+demo: $(VENV)/.base
+	$(BIN)/rsm init frame build/demo --force
+	$(BIN)/rsm run build/demo/study.toml
+	$(BIN)/rsm compare build/demo/study.toml
+
+test: $(VENV)/.test
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+lint: $(VENV)/.test $(VENV)/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.bench
+	$(BIN)/python -m benchmarks $(ONLY)
+
+notebooks: $(VENV)/.notebooks
+	$(BIN)/jupyter lab notebooks
+
+# OpenSeesPy has no wheel for every platform; its tests skip where it is missing.
+opensees: $(VENV)/.base
+	-$(INSTALL) --only-binary :all: "openseespy>=3.7.1"
+
+lock: $(VENV)/.base
+	$(INSTALL) uv
+	echo "# The versions that make installs. To renew: make lock" > requirements.lock.new
+	$(BIN)/uv pip compile pyproject.toml --extra test --extra lint --extra dask --extra notebooks \
+		--universal --python-version 3.11 --no-header --no-annotate >> requirements.lock.new
+	mv requirements.lock.new requirements.lock
+
+$(VENV)/.base: pyproject.toml requirements.lock
+	@test -n "$(PYTHON)" || { echo "Python 3.11 or later is needed." >&2; exit 1; }
+	test -x $(BIN)/pip || $(PYTHON) -m venv $(VENV)
+	$(INSTALL) --editable .
+	touch $@
+
+$(VENV)/.test $(VENV)/.lint $(VENV)/.bench $(VENV)/.notebooks: $(VENV)/.%: $(VENV)/.base
+	$(INSTALL) --editable ".[$*]"
+	touch $@
