@@ -46,7 +46,8 @@ def suggestion(wanted: str, available: Iterable[str]) -> str:
     """A sentence to follow "unknown name": the nearest known one, and the list."""
     names = list(available)
     by_fold = {name.casefold(): name for name in names}
-    nearest = difflib.get_close_matches(wanted.casefold(), by_fold, n=1)
+    transposed = [name for name in by_fold if sorted(name) == sorted(wanted.casefold())]
+    nearest = transposed or difflib.get_close_matches(wanted.casefold(), by_fold, n=1)
     listing = ", ".join(names[:30]) + (", ..." if len(names) > 30 else "")
     guess = f"Did you mean {by_fold[nearest[0]]!r}? " if nearest else ""
     return f"{guess}Known: {listing or 'none'}."

@@ -99,6 +99,10 @@ class Problem:
         margins = [mode.margin(columns, runs) for mode in self.bound.modes.values()]
         return np.column_stack([self._defined(u, margin) for margin in margins])
 
+    def count_with(self, other: Problem) -> None:
+        """From now on, calls of either problem count for both."""
+        self._tally = other._tally
+
     def modes(self) -> dict[str, Problem]:
         """A system's modes as problems in this same space, counted together with it."""
         modes = {}

@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -66,7 +66,7 @@ def count_failures(
         failures = u[np.flatnonzero(g <= 0)]
         return Scores(size, np.ones(len(failures)), u, g, failures)
 
-    return average(problem, score, goal, rng, counted=True, patience=patience)
+    return average(problem, score, goal, rng, kind="count", patience=patience)
 
 
 def average(
@@ -75,11 +75,11 @@ def average(
     goal: Goal,
     rng: np.random.Generator,
     *,
-    counted: bool = False,
+    kind: Literal["weight", "probability", "count"] = "weight",
     calls_each: int = 1,
     patience: float = math.inf,
 ) -> Progress:
-    """Draw scores until `goal` is met. One costs up to `calls_each` calls; `counted` ones are 0 or 1."""
+    """Draw scores until `goal` is met. One costs up to `calls_each` calls; a count is 0 or 1."""
     progress, total = Progress(), _Sums()
     entropy = rng.integers(2**63, size=2).tolist()
     block = max(_BLOCK_VALUES // (problem.dimension * calls_each), 64)
@@ -102,7 +102,7 @@ def average(
                 progress.keep_nearest(nearest)
                 if scores is not None:
                     progress.keep(scores.u, scores.g)
-            progress.add(total.step(problem.calls, counted))
+            progress.add(total.step(problem.calls, kind))
             progress.effective = total.effective
             enough = total.size >= _FEWEST_SCORES and total.effective >= _FEWEST_EFFECTIVE
             progress.reached = enough and (goal.cov == 0 or progress.latest.cov <= goal.cov)
@@ -154,8 +154,9 @@ class _Sums:
     def effective(self) -> float:
         return self.first**2 / self.second if self.second else 0.0
 
-    def step(self, calls: int, counted: bool) -> Step:
-        if counted:
+    def step(self, calls: int, kind: str) -> Step:
+        # Probabilities that are all zero bound their mean as counts do. Weights may be of any size.
+        if kind == "count" or (kind == "probability" and not self.hits):
             return counted_step(calls, self.hits, self.size)
         if self.first <= 0:
             return weighted_step(calls, 0.0, math.inf, 1)

@@ -20,6 +20,10 @@ from reliability.search.local import LocalSearch, Point
 from reliability.search.shape import Shape, measure_shape, perpendiculars
 
 SEARCHES = ("none", "near", "wide")
+NO_FAILURE = (
+    "No failure was found: g stayed positive at every point tried, so there is no design point. Failure "
+    "may be impossible within the variables' bounds. A sampling method gives an upper bound on pf."
+)
 # A point with less than this share of the nearest one's first-order probability is dropped.
 _NEGLIGIBLE = 1e-3
 _FULL_HESSIAN_LIMIT = 21

@@ -45,20 +45,22 @@ def cross_entropy(
         learner = _Learner(problem, size, stream)
         with problem.allowance(goal.budget // 3):
             learner.descend()
-        if learner.levels > 1 or not learner.pf:
+        if learner.pf < _ELITE:
             regions.explore_within(goal.budget // 4, learner.pf, stream)
-            if not regions.rough_pf():
-                progress = count_failures(problem, goal, stream, patience=goal.budget / 100)
-                note = "No level reached failure, so the samples are plain Monte Carlo."
-                return conclude("cross_entropy", problem, progress, goal, notes=[note])
-            learner.cover(regions.centres, regions.rough_pf())
+        if not regions.rough_pf():
+            progress = count_failures(problem, goal, stream, patience=goal.budget / 100)
+            why = "Failure is common" if learner.pf else "No level reached failure"
+            return conclude(
+                "cross_entropy", problem, progress, goal, notes=[f"{why}, so this is plain Monte Carlo."]
+            )
+        learner.cover(regions.centres, regions.rough_pf())
         progress = average(problem, weighted_failures(problem, learner.density()), goal, stream)
         return conclude(
             "cross_entropy",
             problem,
             progress,
             goal,
-            doubts=regions.doubts() if learner.levels > 1 else [],
+            doubts=regions.doubts(),
             notes=[f"The density was fitted to {learner.levels} samples of {size:,} points."],
             design_points=regions.leading(),
         )

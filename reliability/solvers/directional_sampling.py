@@ -47,6 +47,7 @@ def directional_sampling(
             _rays(problem, radii, goal.cov / 50),
             before_audit(goal),
             stream,
+            kind="probability",
             calls_each=len(radii) + 1 + ROOT_CALLS,
             patience=_DIRECTIONS_WITHOUT_FAILURE,
         )

@@ -16,7 +16,7 @@ from reliability.limit_state import LimitStateLike
 from reliability.multinormal import exclusive_shares
 from reliability.problem import Problem
 from reliability.result import Result
-from reliability.search.survey import SEARCHES, Survey, survey
+from reliability.search.survey import NO_FAILURE, SEARCHES, Survey, survey
 from reliability.sensitivity import beta_sensitivities
 
 # Curvature that changes pf by more than this factor earns a warning.
@@ -52,7 +52,7 @@ class FormResult(Result):
             (name, value, round(self.importance[name], 4), *self.sensitivity[name].values())
             for name, value in self.design_point.items()
         ]
-        blocks: list[Block] = [Table("Design point", header, rows)]
+        blocks: list[Block] = [Table("Design point", header, rows)] if rows else []
         if len(self.design_points) > 1:
             points = [(point.beta, format_point(point.point)) for point in self.design_points]
             blocks.append(Table("All design points", ("beta", "point"), points))
@@ -75,6 +75,8 @@ def form(
     problem = Problem(g, variables)
     with problem.session():
         found = require_design_points(problem, start, search)
+        if not found.points:
+            return problem.finish(FormResult(method="form", **certain_failure_fields()))
         fields = first_order_fields(found)
         warnings = [*_other_points_warning(fields), *_curvature_warning(found), *search_warnings(found)]
         result = FormResult(method="form", warnings=tuple(warnings), **fields)
@@ -82,13 +84,13 @@ def form(
 
 
 def require_design_points(problem: Problem, start: Mapping[str, float] | None, search: str | None) -> Survey:
-    """A survey with at least one design point, or an error that says why there is none."""
+    """A survey with a design point, or with no safe point at all; else an error that says why."""
     search = require_choice("search", search or ("near" if problem.costly else "wide"), SEARCHES)
     found = survey(problem, search, None if start is None else problem.normal(start, "start"))
     if not math.isfinite(found.origin):
         medians = format_point(problem.physical(np.zeros(problem.dimension)))
         raise AnalysisError(f"g is undefined or infinite at the medians ({medians}), so there is no beta.")
-    if found.points:
+    if found.points or (found.origin < 0 and not found.strays):
         return found
     if found.strays:
         nearest = problem.physical(found.strays[0])
@@ -97,15 +99,7 @@ def require_design_points(problem: Problem, start: Mapping[str, float] | None, s
             "g jumps, is flat or is undefined there. Use estimate, which needs no gradient.",
             {"point": nearest},
         )
-    if found.origin < 0:
-        raise AnalysisError(
-            "g is negative at every point tried: no safe point was found, so pf is 1 or close to it and "
-            "there is no design point. Check the sign of g; failure is g <= 0."
-        )
-    raise AnalysisError(
-        "No failure was found: g stayed positive at every point tried, so there is no design point. Failure "
-        "may be impossible within the variables' bounds. A sampling method gives an upper bound on pf."
-    )
+    raise AnalysisError(NO_FAILURE)
 
 
 def first_order_fields(found: Survey) -> dict[str, Any]:
@@ -122,6 +116,22 @@ def first_order_fields(found: Survey) -> dict[str, Any]:
         "sensitivity": beta_sensitivities(problem, nearest),
         "design_points": points,
         "pf_all_points": combined(found, [ndtr(-abs(point.beta)) for point in found.points]),
+    }
+
+
+def certain_failure_fields() -> dict[str, Any]:
+    warning = (
+        "g is negative at every point tried, so pf is 1 or close to it and there is no design point. "
+        "Check the sign of g; failure is g <= 0."
+    )
+    nothing: dict[str, Any] = {"design_point": {}, "importance": {}, "sensitivity": {}, "design_points": ()}
+    return {
+        "pf": 1.0,
+        "pf_all_points": 1.0,
+        "beta": -math.inf,
+        "converged": False,
+        "warnings": (warning,),
+        **nothing,
     }
 
 

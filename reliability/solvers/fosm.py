@@ -18,6 +18,7 @@ from reliability.limit_state import LimitStateLike
 from reliability.problem import Problem
 from reliability.result import Result
 from reliability.search.differences import ladder
+from reliability.search.survey import NO_FAILURE, survey
 
 # Central differences that agree with ones five times as long to this share are not rounding noise.
 _AGREEMENT = 0.05
@@ -48,6 +49,7 @@ def fosm(g: LimitStateLike, variables: Mapping[str, Any]) -> FosmResult:
         name: Normal(mean=m.mean, std=m.std, unit=m.unit) for name, m in given.variables.random.items()
     }
     problem = Problem(g, given.all_variables.replace(normals))
+    given.count_with(problem)
     with problem.session():
         means = np.zeros(problem.dimension)
         mean = problem.at(means)
@@ -59,6 +61,9 @@ def fosm(g: LimitStateLike, variables: Mapping[str, Any]) -> FosmResult:
         std = 0.0 if gradient is None else math.hypot(*gradient)
         if gradient is None or std < 1e-9 * abs(mean):
             raise AnalysisError("g has no slope at the means, so fosm has no answer. Use form or estimate.")
+        point = -mean / std * gradient / std
+        if mean > 0:
+            _require_failure_possible(given, problem.physical(point))
         result = FosmResult(
             method="fosm",
             pf=float(ndtr(-mean / std)),
@@ -73,7 +78,15 @@ def fosm(g: LimitStateLike, variables: Mapping[str, Any]) -> FosmResult:
                 "estimate.",
             ),
         )
-        return problem.finish(result, [-mean / std * gradient / std])
+        return problem.finish(result, [point])
+
+
+def _require_failure_possible(given: Problem, point: Mapping[str, float]) -> None:
+    """Moments know nothing of bounds. If they place failure outside them, look for one inside."""
+    if any(not m.lower < point[name] < m.upper for name, m in given.variables.random.items()):
+        found = survey(given, "none")
+        if found.origin > 0 and not found.points and not found.strays:
+            raise AnalysisError(NO_FAILURE)
 
 
 def _finest_sound_gradient(problem: Problem, mean: float) -> Array | None:

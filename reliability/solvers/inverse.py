@@ -184,7 +184,8 @@ class _Search:
         best = min(self.trials, key=lambda x: abs(self._miss(x)))
         reach = 4 * (max(self.trials) - min(self.trials))
         if not (slope := self._slope()):
-            return latest + reach
+            # Nothing says which way to go, so try each in turn.
+            return latest + (-reach if latest == max(self.trials) else reach) / 2
         guess = best - min(max(self._miss(best) / slope, -reach), reach)
         opposite = [x for x in self.trials if self._miss(x) * self._miss(best) < 0]
         if opposite and abs(self._miss(best)) > self._precision(self.trials[best]):

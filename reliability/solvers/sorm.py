@@ -22,6 +22,7 @@ from reliability.search.shape import measure_shape
 from reliability.search.survey import Survey
 from reliability.solvers.form import (
     FormResult,
+    certain_failure_fields,
     combined,
     first_order_fields,
     require_design_points,
@@ -62,6 +63,13 @@ def sorm(
     problem = Problem(g, variables)
     with problem.session():
         found = require_design_points(problem, start, search)
+        if not found.points:
+            approximations = dict.fromkeys(("form", *FORMULAS), 1.0)
+            return problem.finish(
+                SormResult(
+                    method="sorm", approximations=approximations, curvatures=(), **certain_failure_fields()
+                )
+            )
         fields = first_order_fields(found)
         curvatures = [_curvatures(problem, point) for point in found.points]
         each = [_beyond(abs(p.beta), found.side * k) for p, k in zip(found.points, curvatures, strict=True)]

@@ -61,7 +61,7 @@ def fit_chapters(study: Study) -> list[Chapter]:
 
 def analysis_chapters(analyses: Sequence[Analysis]) -> list[Chapter]:
     results = [(analysis, analysis.result) for analysis in analyses if analysis.result]
-    ranked = {a._label: result for a, result in results if hasattr(result, "importance")}
+    ranked = {a._label: result for a, result in results if getattr(result, "importance", None)}
     shares = [Picture("Each variable's share of the variance of g.", drawing(_results.importance, ranked))]
     histories = [
         Picture(f"{a._label}, with its 95% interval.", drawing(_results.convergence, result))

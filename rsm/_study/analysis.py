@@ -49,13 +49,13 @@ class Analysis:
 def subjects(study: Study) -> list[Subject]:
     """The surface first, since it is cheap. Every name is checked before a design is run on the model."""
     variables, model = study.variables, study.model()
-    needed = study.formula_responses
+    needed, section = study.formula_responses, study.keys.surface
     coupled = model is not None and all(gives(model, name) for name in needed)
     with study.naming():
-        if model is not None and (coupled or study.keys.surface is None):
+        if model is not None and (coupled or not (section and (section.table or section.file))):
             Problem(study.limit_state(model), variables)
         surfaces = study.surfaces()
-        scattered = study.keys.surface.variables(variables, surfaces) if study.keys.surface else variables
+        scattered = section.variables(variables, surfaces) if section else variables
         found = []
         if surfaces and (model is None or all(any(gives(s, name) for s in surfaces) for name in needed)):
             found.append(Subject("surface", study.limit_state(*surfaces), scattered))

@@ -178,6 +178,10 @@ def _parse_toml(text: str) -> dict[str, Any]:
 
 
 def _variables(keys: StudyKeys) -> Variables:
+    # Below [variables], TOML makes a constant of a key that was meant for the study. A model may take a seed.
+    for name in ("target_cov", *([] if keys.model else ["seed"])):
+        if isinstance(keys.variables.get(name), float) and name not in str(keys.limit_state):
+            raise InputError(f"{name} belongs at the top of the file, above the first [table].")
     entries: dict[str, Any] = {}
     for name, entry in keys.variables.items():
         try:

@@ -1,0 +1,85 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+from scipy.special import ndtr
+
+import rsm
+from benchmarks.cases import hard_cases, standard_cases
+
+NORMAL = rsm.Normal(mean=0, std=1)
+AB = {"a": NORMAL, "b": NORMAL}
+CASES = standard_cases() | hard_cases()
+
+
+@pytest.mark.parametrize("g", ["3 - a*b", lambda a, b: 3 - a * b, rsm.Model(lambda a, b: 3 - a * b)])
+def test_no_gradient_at_the_mean_and_a_second_design_point(g):
+    result = rsm.form(g, AB)
+    assert result.beta == pytest.approx(math.sqrt(6), abs=2e-3)
+    assert sorted(p.point["a"] for p in result.design_points) == pytest.approx([-(3**0.5), 3**0.5], abs=0.05)
+    assert result.pf_all_points == pytest.approx(2 * result.pf, rel=0.01)
+    assert "2 design points" in result.warnings[0]
+
+
+def test_a_saddle_of_distance_is_not_taken_for_a_design_point():
+    # The gradient leads to (0, 5). Distance along the parabola is least at a^2 = 8, b = 1.
+    assert rsm.form("5 - b - 0.5*a^2", AB).beta == pytest.approx(3, abs=1e-4)
+
+
+def test_correlated_lognormals_against_the_closed_form():
+    R, S = rsm.Lognormal(mean=10, cov=0.2), rsm.Lognormal(mean=4, cov=0.3)
+    spread = math.sqrt(R.log_std**2 + S.log_std**2 - 2 * math.log1p(0.4 * 0.2 * 0.3))
+    result = rsm.form("R - S", rsm.Variables({"R": R, "S": S}, correlation={("R", "S"): 0.4}))
+    assert result.beta == pytest.approx(math.log(R.median / S.median) / spread, abs=1e-6)
+    assert result.design_point["R"] == pytest.approx(result.design_point["S"])
+    assert not result.warnings
+
+
+@pytest.mark.parametrize("correlation", [{}, {("R", "S"): 0.3}])
+def test_sensitivities_match_repeated_analyses(correlation):
+    families, moments = {"R": rsm.Weibull, "S": rsm.Gumbel}, {"R": (10.0, 1.0), "S": (4.0, 0.8)}
+
+    def analyse(name="R", mean=0.0, std=0.0):
+        moved = moments | {name: (moments[name][0] + mean, moments[name][1] + std)}
+        x = {key: families[key](mean=m, std=s) for key, (m, s) in moved.items()}
+        return rsm.form("R - S^1.1", rsm.Variables(x, correlation=correlation))
+
+    for name, slopes in analyse().sensitivity.items():
+        for moment, slope in slopes.items():
+            change = analyse(name, **{moment: 1e-3}).beta - analyse(name, **{moment: -1e-3}).beta
+            # The design point itself is found to 1e-4.
+            assert slope == pytest.approx(change / 2e-3, abs=3e-4)
+
+
+def test_sorm_against_breitungs_formula_and_the_integral():
+    result = rsm.sorm("3 - b + 0.1*a^2 - 0.05*c^2", {**AB, "c": NORMAL})
+    assert result.curvatures == pytest.approx((-0.1, 0.2), abs=1e-4)
+    assert result.approximations["breitung"] == pytest.approx(ndtr(-3) / math.sqrt(1.6 * 0.7), rel=1e-4)
+    hazard = stats.norm.pdf(3) / ndtr(-3)
+    hohenbichler = ndtr(-3) / math.sqrt((1 + 0.2 * hazard) * (1 - 0.1 * hazard))
+    assert result.approximations["hohenbichler"] == pytest.approx(hohenbichler, rel=1e-4)
+    grid = np.linspace(-9, 9, 361)
+    a, c = np.meshgrid(grid, grid)
+    density = ndtr(-3 - 0.1 * a**2 + 0.05 * c**2) * stats.norm.pdf(a) * stats.norm.pdf(c)
+    assert result.pf == pytest.approx(integrate.trapezoid(integrate.trapezoid(density, grid), grid), rel=0.01)
+
+
+def test_fosm_uses_only_moments():
+    x = rsm.Variables(
+        {"R": rsm.Lognormal(mean=10, std=2), "S": rsm.Gumbel(mean=2, std=0.5)}, correlation={("R", "S"): 0.5}
+    )
+    assert rsm.fosm("R - S^2", x).beta == pytest.approx(6 / math.sqrt(4 + 4 - 2 * 0.5 * 2 * 2))
+
+
+@pytest.mark.parametrize("solver", [rsm.form, rsm.sorm])
+@pytest.mark.parametrize("name", CASES)
+def test_never_far_off_without_a_warning(solver, name):
+    case = CASES[name]
+    try:
+        result = solver(case.g, case.variables)
+    except rsm.AnalysisError as error:
+        assert "estimate" in str(error)
+        assert error.partial["calls"] > 0
+    else:
+        assert result.warnings or result.pf == pytest.approx(case.pf, rel=0.3)
