@@ -48,6 +48,7 @@ def sample_regions(
     fitted, fits = first_fit(regions, typical, independent), 1
     run = Replicates(problem, defended(fitted, regions.rough_pf()), regions.rough_pf(), goal, rng)
     doubts: list[str] = []
+    next_attempt = 0
     while run.grow():
         pf, room = run.progress.latest.pf, goal.budget - problem.calls
         uncovered = _uncovered_share(run, typical, typical_pf) > goal.cov / 2
@@ -58,7 +59,7 @@ def sample_regions(
             break
         needed = run.size * max(run.shortfall(), 4.0 if uncovered else 1.0)
         # Each further fit must stand on more points than the last, or it would only trade noise for noise.
-        informed = run.size >= _FRESH_START * 1.5 ** (fits - 2)
+        informed = run.size >= max(_FRESH_START * 1.5 ** (fits - 2), next_attempt)
         if may_restart and (fresh or (informed and needed > run.size + _FRESH_START)):
             u, weights = run.progress.weighted_failures()
             better = with_centres(improved(fitted, u, weights), fresh)
@@ -67,8 +68,10 @@ def sample_regions(
                 fitted, fits = better, fits + 1
                 earlier = run.progress.steps
                 run = Replicates(problem, density, pf, goal, rng)
-                run.progress.steps = earlier
+                run.progress.steps, next_attempt = earlier, 0
                 continue
+            # A fit that did not help, though it had plenty to go on, will not help next time either.
+            next_attempt = run.size * (2 if run.progress.effective < 300 else 64)
         if run.size >= 8 * _FRESH_START and needed > rival_cost and room > min(rival_cost, 10 * run.size):
             return Outcome(run.progress, doubts, fits, abandoned=True)
     return Outcome(run.progress, [*regions.doubts(), *doubts], fits)

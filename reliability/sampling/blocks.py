@@ -138,7 +138,11 @@ class _Sums:
             return cls(scores.size)
         scaled = scores.values / unit
         return cls(
-            scores.size, np.count_nonzero(scaled), unit, float(scaled.sum()), float((scaled * scaled).sum())
+            scores.size,
+            int(np.count_nonzero(scaled)),
+            unit,
+            float(scaled.sum()),
+            float((scaled * scaled).sum()),
         )
 
     def add(self, other: _Sums) -> None:

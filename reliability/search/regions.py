@@ -53,6 +53,11 @@ class Regions:
             # Only the sign of g is needed to find the edge.
             self.follow(typical, np.full(len(typical), -self.origin), typical=True)
         self._probe(rng)
+        if self.centres:
+            # Far centres would only draw samples away. The margin allows for curvature that adds to them.
+            beyond = ndtr(-norm(self.centres, axis=1))
+            least = min(beyond.max(), self.rough_pf()) * self.cov / 1000
+            self.centres = [c for c, p in zip(self.centres, beyond, strict=True) if p >= least]
 
     def explore_within(self, calls: float, pf: float, rng: np.random.Generator) -> None:
         """The whole search, for a solver that has no failing points to offer."""
