@@ -1,0 +1,88 @@
+"""Time and memory on the frame's 27-run surface, beside OpenTURNS with the same polynomial as a symbolic g."""
+
+import subprocess
+import sys
+import time
+from statistics import median
+
+import openturns as ot
+
+import rsm
+from benchmarks import peers
+from benchmarks.tables import print_table
+from rsm._files import data_folder
+
+MOMENTS = {"fc_core": (37.92, 5.69), "fc_cover": (27.0, 4.05), "E": (206.84, 10.342)}
+SAMPLES = 10**7
+BLOCK = 10_000
+
+MEMORY = """
+import resource, sys, rsm
+surface = rsm.fit(rsm.read_table(sys.argv[1]), response="roof")
+x = {name: rsm.Lognormal(mean=mean, std=std) for name, (mean, std) in %r.items()}
+rsm.monte_carlo(rsm.LimitState("24 - roof", surface), x, samples=int(sys.argv[2]), rng=0)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
+"""
+
+
+def seconds(solve, seeds):
+    """The median over seeds. A further first call pays for imports."""
+    times = []
+    for seed in range(seeds + 1):
+        start = time.perf_counter()
+        solve(seed)
+        times.append(time.perf_counter() - start)
+    return median(times[1:])
+
+
+def rows_for(family, surface):
+    x = rsm.Variables({name: family(mean=mean, std=std) for name, (mean, std) in MOMENTS.items()})
+    g = rsm.LimitState("24 - roof", surface)
+    polynomial = " + ".join(f"({value!r})*{term}" for term, value in surface.coefficients.items())
+    event = peers.openturns_event(ot.SymbolicFunction(list(MOMENTS), [f"24 - ({polynomial})"]), x)
+    theirs = seconds(
+        lambda s: peers.openturns_form_sampling(event, s, target_cov=0.001, block=BLOCK, samples=10**8), 2
+    )
+    for name in ("estimate", "line_sampling", "importance_sampling"):
+        solver = getattr(rsm, name)
+        ours = seconds(lambda seed, solver=solver: solver(g, x, target_cov=0.001, rng=seed), 9)
+        yield (
+            f"`{name}` to 0.1%, seconds",
+            family.family,
+            f"{ours:.3f}",
+            f"{theirs:.2f}",
+            f"{theirs / ours:.0f}x",
+        )
+
+    def their_monte_carlo(seed):
+        algorithm = ot.ProbabilitySimulationAlgorithm(event, ot.MonteCarloExperiment())
+        peers.openturns_run(algorithm, seed, target_cov=0.0, block=BLOCK, samples=SAMPLES)
+
+    ours = SAMPLES / 1e6 / seconds(lambda seed: rsm.monte_carlo(g, x, samples=SAMPLES, rng=seed), 5)
+    theirs = SAMPLES / 1e6 / seconds(their_monte_carlo, 2)
+    yield (
+        "Monte Carlo, million samples a second",
+        family.family,
+        f"{ours:.1f}",
+        f"{theirs:.1f}",
+        f"{ours / theirs:.1f}x",
+    )
+
+
+def main():
+    table = data_folder() / "frame_27_runs.csv"
+    surface = rsm.fit(rsm.read_table(table), response="roof")
+    rows = [row for family in (rsm.Lognormal, rsm.Gamma) for row in rows_for(family, surface)]
+    print_table("Speed", ("Job", "Inputs", "rsm", "OpenTURNS", "Ratio"), rows)
+    peaks = [
+        (
+            f"{size:,}",
+            round(float(subprocess.check_output([sys.executable, "-c", MEMORY % MOMENTS, table, str(size)]))),
+        )
+        for size in (10**7, 10**8)
+    ]
+    print_table("Memory of the whole process", ("Monte Carlo samples", "Peak MB"), peaks)
+
+
+if __name__ == "__main__":
+    main()
