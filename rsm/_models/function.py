@@ -23,7 +23,7 @@ from rsm._models.identity.read_recorder import ReadRecorder
 from rsm._models.identity.snapshot import Snapshot
 from rsm._models.runs import LOG_LIMIT, Job, Outcome, Runner, judged
 from rsm._models.settings import Settings
-from rsm._models.streams import stdout_to_stderr
+from rsm._models.surroundings import running_users_code
 
 
 class FunctionRecipe:
@@ -136,7 +136,7 @@ class InProcess:
 
     def collect(self) -> tuple[str, Outcome]:
         key, job = self._waiting.pop()
-        with stdout_to_stderr():
+        with running_users_code():
             return key, timed(self._runner, job)
 
     def close(self) -> list[tuple[str, Outcome]]:

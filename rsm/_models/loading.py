@@ -14,7 +14,7 @@ from typing import Any
 from reliability.errors import InputError
 from reliability.names import suggestion
 from rsm._models.identity.user_code import is_users
-from rsm._models.streams import stdout_to_stderr
+from rsm._models.surroundings import running_users_code
 
 # The last study's folder, and the modules that were there before it. Two studies may each have a
 # `model.py`, and a notebook may load one again after an edit.
@@ -51,10 +51,8 @@ def _load(source: str, file: Path | None, folder: Path) -> ModuleType:
         # As for a script, the files beside it can be imported, now or during a run.
         sys.path[:] = [str(folder), *(entry for entry in sys.path if entry != str(folder))]
     invalidate_caches()
-    wrote_bytecode = sys.dont_write_bytecode
-    sys.dont_write_bytecode = True  # Python would trust it after a quick edit of the same length
     try:
-        with stdout_to_stderr():
+        with running_users_code():
             return _run_file(file) if file else import_module(source)
     except (Exception, SystemExit) as error:
         frames = [
@@ -62,8 +60,6 @@ def _load(source: str, file: Path | None, folder: Path) -> ModuleType:
         ]
         place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
         raise InputError(f"Cannot load the model {source}: {type(error).__name__}: {error}{place}") from error
-    finally:
-        sys.dont_write_bytecode = wrote_bytecode
 
 
 def _forget_modules(folder: Path, keep: set[str]) -> None:

@@ -6,7 +6,7 @@ import sys
 import warnings
 from typing import Any
 
-from rsm._models.streams import in_jupyter
+from rsm._models.surroundings import in_jupyter
 
 _DELAY = 0.5  # seconds; an analysis quicker than this shows nothing
 

@@ -17,6 +17,7 @@ def own_folder(tmp_path, monkeypatch):
     """Each test works in a folder of its own, and leaves no model importable."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr(sys, "dont_write_bytecode", False)  # as users have it
     yield
     for name, module in list(sys.modules.items()):
         if str(getattr(module, "__dict__", {}).get("__file__")).startswith(str(tmp_path)):
@@ -42,7 +43,7 @@ def python():
     def start(*arguments):
         environment = os.environ | {"PYTHONPATH": str(ROOT), "PYTHONHASHSEED": str(len(started) + 1)}
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-        started.append(subprocess.Popen([sys.executable, "-B", *arguments], env=environment, **pipes))
+        started.append(subprocess.Popen([sys.executable, *arguments], env=environment, **pipes))
         return started[-1]
 
     yield start

@@ -23,7 +23,7 @@ def test_the_example_gives_the_closed_form_of_its_cantilever():
     log_medians = np.log([5e3, 210e3, 1943e4]) - variances / 2
     beta = (math.log(20) - log_medians @ [1, -1, -1] - math.log(3000**3 / 3)) / math.sqrt(variances.sum())
     assert rsm.form(study.limit_state(study.model()), study.variables).beta == pytest.approx(beta, rel=1e-3)
-    assert f"beta = {beta:.4f}" in study.text
+    assert f"beta = {beta:.4f}" in study.path.read_text()
     assert not Path("a folder/runs-folders").exists()
 
 

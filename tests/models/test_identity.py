@@ -2,6 +2,7 @@
 
 import json
 import os
+import py_compile
 import shutil
 import sys
 import textwrap
@@ -137,6 +138,13 @@ def test_a_studys_helper_file(write, model, isolate):
     for helper, result, runs in (("2", 2, 1), ("3", 3, 2), ("3  # a comment", 3, 2)):
         write("helper.py", f"def k(): return {helper}")
         assert (study_value(isolate=isolate), stored()) == (result, runs)
+
+
+def test_a_helper_that_python_loads_from_its_bytecode(write):
+    write("model.py", "import importlib\ndef f(x): return importlib.import_module('helper').K")
+    for number in (2, 30):
+        py_compile.compile(write("helper.py", f"K = {number}"))
+        assert study_value() == number
 
 
 def test_two_studies_with_files_of_one_name(write):

@@ -24,7 +24,7 @@ import numpy as np
 
 from rsm._models.identity.bytecode import listing, uses_of
 from rsm._models.identity.user_code import is_users, module_files
-from rsm._models.streams import stdout_to_stderr
+from rsm._models.surroundings import running_users_code
 
 _SIMPLE = (type(None), bool, int, float, complex, type(Ellipsis))
 _PLAIN = (*_SIMPLE, str, np.float64)
@@ -142,7 +142,7 @@ class Fingerprint:
 
     def _imported(self, name: str, namespace: Mapping[str, Any]) -> Iterator[ModuleType]:
         """A function's own imports are made now, so that the digest is the same before and after a run."""
-        with suppress(Exception), stdout_to_stderr():  # the run itself will report it
+        with suppress(Exception), running_users_code():  # the run itself will report it
             name = resolve_name(name, namespace.get("__package__"))
             parts = name.split(".")
             for prefix in (".".join(parts[: i + 1]) for i in range(len(parts))):

@@ -56,7 +56,7 @@ class ReadRecorder:
                     self._reads[name] = None
 
     def opened(self, path: Path, *, to_write: bool) -> None:
-        if path.suffix == ".pyc":
+        if path.suffix == ".pyc" and not to_write:
             path = Path(source_from_cache(path))
         full = os.path.normpath(path.absolute())
         if to_write:

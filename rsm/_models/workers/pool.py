@@ -44,7 +44,7 @@ class _Worker:
         self.ready = False
         self.started = 0.0
         self._log = tempfile.TemporaryFile("a+b", buffering=0)  # noqa: SIM115 - lives as long as the worker
-        # No bytecode is written, since Python would trust it after a quick edit of the same length.
+        # No bytecode is written, for the reason given in `running_users_code`.
         options = ["-u", "-B", "-P", "-X", "faulthandler"]
         self.process = subprocess.Popen(
             [sys.executable, *options, "-c", _START, json.dumps([str(folder) for folder in sys.path])],

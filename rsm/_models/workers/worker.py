@@ -12,7 +12,7 @@ from typing import Any, BinaryIO
 
 from reliability.errors import InputError
 from rsm._models.function import timed
-from rsm._models.streams import flush_output
+from rsm._models.surroundings import flush_output
 from rsm._models.workers.processes import end_tree
 
 READY = "ready"

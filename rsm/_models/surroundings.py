@@ -1,4 +1,4 @@
-"""Keeping what a model prints away from standard output, where results go."""
+"""The state of this process while the user's code runs in it."""
 
 from __future__ import annotations
 
@@ -16,10 +16,15 @@ _restore = ExitStack()
 
 
 @contextmanager
-def stdout_to_stderr() -> Iterator[None]:
-    """Covers Python, compiled code and child processes alike."""
+def running_users_code() -> Iterator[None]:
+    """What Python, compiled code and child processes print stays off standard output, where results go.
+
+    No bytecode is written either, since Python would trust it after a quick edit of the same length.
+    """
     with _lock:
         if not _users:
+            _restore.callback(setattr, sys, "dont_write_bytecode", sys.dont_write_bytecode)
+            sys.dont_write_bytecode = True
             _divert()
         _users.append(None)
     try:
