@@ -1,0 +1,59 @@
+"""The runs of one refinement: those it starts from, those it makes, and the budget that is left.
+
+A journal serves in two ways. What it held before this analysis first began is data to start from. What came
+later is this analysis's own path, if it was cut short or is being repeated: the same seed asks for the same
+points again, and the journal answers them.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from reliability.arrays import Array, Mask
+from rsm._refinement.choice import farthest
+from rsm._refinement.earlier_runs import journal_runs
+from rsm._refinement.task import RunSet, Task
+
+# A journal may hold thousands of samples, of which a spread of this many says nearly all.
+_MOST_FROM_JOURNAL = 100
+
+
+class Campaign:
+    """`markers` are physical points, peculiar to the seed, of which the analysis first runs some."""
+
+    def __init__(self, task: Task, table: RunSet, markers: Array, budget: int) -> None:
+        self.task, self.runs, self.left = task, table, budget
+        journal = journal_runs(task)
+        own = np.flatnonzero(_among(journal.points, markers))
+        start = int(own[0]) if len(own) else len(journal)
+        self._later = journal[start:]
+        self._adopt(journal[:start])
+
+    def run(self, points: Array, stage: str) -> None:
+        """Add runs at these points, as far as the budget goes; or else runs that the journal has to spare."""
+        points = points[: self.left]
+        if not _among(points, self._later.points).all():
+            before, spare = len(self.runs), self._later[~_among(self._later.points, points)]
+            self._later = self.task.no_runs()
+            self._adopt(spare)
+            if len(self.runs) > before:
+                return
+        self.runs += self.task.run(points, stage)
+        self.left -= len(points)
+
+    def run_apart(self, points: Array, stage: str) -> RunSet:
+        """Runs outside the budget, which are not learnt from unless they are added to `runs`."""
+        self._later = self._later[~_among(self._later.points, points)]
+        return self.task.run(points, stage)
+
+    def _adopt(self, runs: RunSet) -> None:
+        # Whether a failed run counts as failure is for the model's present policy to say, not the journal.
+        runs = runs[~runs.failed & ~_among(runs.points, self.runs.points)]
+        if len(runs) > _MOST_FROM_JOURNAL:
+            runs = runs[sorted(farthest(self.task, runs.points, self.runs.points, _MOST_FROM_JOURNAL))]
+        self.runs += runs
+
+
+def _among(points: Array, others: Array) -> Mask:
+    known = set(map(tuple, others.tolist()))
+    return np.array([tuple(point) in known for point in points.tolist()], dtype=bool)

@@ -1,0 +1,121 @@
+"""Runs that test a narrow band for what it cannot know: behind the limit state, and far from every run."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.linalg import norm
+
+from reliability.arrays import Array, Mask
+from reliability.result import beta_of
+from rsm._refinement.belief import Belief
+from rsm._refinement.expansion import squared_distances
+from rsm._refinement.population import REACH, Population
+from rsm._refinement.task import Task
+
+# In standard deviations: how far past beta a direction must be seen, and how far past that a probe goes.
+_SEEN_BEYOND, _PROBE_BEYOND = 0.3, 1.2
+_MOST_PROBES = 8
+_MOST_LEADS = 2
+_SLOPE_STEP = 0.25
+
+
+def witnesses(task: Task, population: Population, taken: Array) -> Array:
+    """Physical points just behind the main design points, where no run has yet shown that failure goes on."""
+    centres = population.design_points[:4]
+    if not len(centres):
+        return taken[:0]
+    betas = np.maximum(norm(centres, axis=1), 1e-3)
+    # Nine tenths of the probability behind a plane lies within this depth.
+    depths = np.minimum(2.3 / betas, 1.0)
+    points = task.at(centres * (1 + depths / betas)[:, None]).points
+    targets, runs = task.input_normals(points), task.input_normals(taken)
+    radii = np.maximum(norm(targets, axis=1), 1e-3)
+    near = squared_distances(targets, runs) < 1 + len(task.inputs) / 2
+    deep = targets @ runs.T / radii[:, None] > (radii - depths / 2)[:, None]
+    main = betas**2 < betas[0] ** 2 + 2 * math.log(10)
+    return np.asarray(points[main & ~(near & deep).any(axis=1)])
+
+
+def probes(belief: Belief, pf: float, taken: Array) -> Array:
+    """Physical points beyond the limit state's distance, in directions that are thought safe but never seen.
+
+    The band knows only what the runs suggest, and they may suggest nothing of a second way to fail. A probe
+    vouches for each direction in which it reaches past beta. In many dimensions only the corners of a box
+    do so for a fair share of them, and no variable is more extreme there than it could be at a design point.
+    """
+    task, fixed = belief.task, np.random.default_rng(0)
+    count = len(task.inputs)
+    reach = min(max(beta_of(min(pf, 0.5)), 1.0) + _SEEN_BEYOND, REACH - _PROBE_BEYOND)
+    # The axes count ten times, since a second way to fail often hangs on one variable.
+    directions = np.vstack([np.tile(np.eye(count), (10, 1)), fixed.standard_normal((200, count))])
+    directions = np.vstack([directions, -directions])
+    directions /= norm(directions, axis=1)[:, None]
+    runs = task.input_normals(taken)
+
+    def thought_safe(normals: Array) -> Mask:
+        return ~belief.fails(task.lifted(task.inputs.from_normal(normals)))
+
+    candidates, allowed = (reach + _PROBE_BEYOND) * np.unique(directions, axis=0), _MOST_PROBES
+    if count > 2:
+        candidates = (reach + 0.1) * np.unique(np.sign(directions[directions.all(axis=1)]), axis=0)
+        allowed -= int((norm(runs, axis=1) > max(0.8 * reach * math.sqrt(count), reach + 0.5)).sum())
+    candidates = candidates[thought_safe(candidates)]
+    unseen = thought_safe((reach + 0.3) * directions) & ((directions @ runs.T).max(axis=1) < reach)
+    sees = candidates @ directions.T >= reach
+    chosen: list[int] = []
+    while len(chosen) < allowed and (gains := (sees & unseen).sum(axis=1)).any():
+        chosen.append(int(gains.argmax()))
+        unseen &= ~sees[chosen[-1]]
+    return task.inputs.from_normal(candidates[chosen])
+
+
+@dataclass(frozen=True, eq=False)
+class Leads:
+    """Physical points: the runs to make, and the failures that could not be traced to a design point."""
+
+    wanted: Array
+    untraced: Array
+
+
+def leads(belief: Belief, population: Population, taken: Array) -> Leads:
+    """Follow up runs that fail, or nearly, where the known design points give no reason to.
+
+    In many dimensions the surface takes one such run for a local dip. So take the slope there, and run the
+    model just behind the nearest point of that tangent plane, where a second way to fail would count.
+    """
+    task, runs, count = belief.task, belief.runs[~belief.runs.failed], len(belief.task.inputs)
+    wanted, untraced = [taken[:0]], [taken[:0]]
+    centres, origin = population.design_points, float(belief.margin(np.zeros((1, task.dimension)))[0])
+    if count <= 2 or not len(centres) or not 0 < origin < math.inf:
+        return Leads(wanted[0], untraced[0])
+    beta = float(norm(centres[0]))
+    centres = centres[norm(centres, axis=1) < beta + 1]
+    u, normals, others = task.lifted(runs.points), task.input_normals(runs.points), task.input_normals(taken)
+    g = task.at(u).margin(runs.values) / origin
+    planes = (1 - u @ centres.T / (centres**2).sum(axis=1)).min(axis=1)
+    suspect = np.isfinite(g) & (planes > 0.2) & (g < 0.4 * planes) & (norm(u, axis=1) > beta + 1)
+    for _ in range(_MOST_LEADS):
+        if not suspect.any():
+            break
+        row = int(suspect.argmax())
+        offsets = normals - normals[row]
+        close = (norm(offsets, axis=1) < 1.5 * _SLOPE_STEP) & np.isfinite(g)
+        suspect &= ~close
+        steps = normals[row] - _SLOPE_STEP * np.diag(np.where(normals[row] < 0, -1.0, 1.0))
+        missing = squared_distances(steps, others).min(axis=1) > (_SLOPE_STEP / 4) ** 2
+        if missing.any():
+            wanted.append(task.inputs.from_normal(steps[missing]))
+            break
+        slope = np.linalg.lstsq(offsets[close], g[close] - g[row])[0]
+        height, steepness = g[row] - slope @ normals[row], float(norm(slope))
+        if height > 0 and steepness * (beta + 1) > height:
+            behind = -slope / steepness * (height / steepness + 0.2)
+            if norm(others - behind, axis=1).min() > 0.7:
+                wanted.append(task.inputs.from_normal(behind[None]))
+                break
+        elif g[row] <= 0 and height <= 0:
+            untraced.append(runs.points[[row]])
+    return Leads(np.vstack(wanted), np.vstack(untraced))

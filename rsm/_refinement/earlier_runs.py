@@ -1,0 +1,98 @@
+"""Runs that the user already has, in a table or in a model's journal."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from reliability.arrays import Array
+from reliability.errors import InputError
+from reliability.names import find_name
+from rsm._refinement.task import MAX_RUNS, RunSet, Task
+from rsm._surfaces.runs import list_rows
+from rsm._surfaces.units import require_near, require_same_unit
+from rsm._tables import column_unit, describe_row, find_column, numeric_column, table_warnings
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class TableRuns:
+    """`pending` holds the physical points of the rows that lack a response, and `pending_rows` names them."""
+
+    runs: RunSet
+    pending: Array
+    pending_rows: str
+    units: dict[str, str]
+    warnings: list[str]
+
+
+def table_runs(task: Task, table: DataFrame) -> TableRuns:
+    if len(table) > MAX_RUNS:
+        raise InputError(
+            f"Refinement takes a table of at most {MAX_RUNS} runs, and this has {len(table):,}. "
+            "With so many, fit a surface to them and use estimate on it."
+        )
+    names = [*task.inputs.names, *(response.label for response in task.responses)]
+    columns = {name: find_column(table, name) for name in names}
+    for name, column in columns.items():
+        if (first := next(n for n, c in columns.items() if c == column)) != name:
+            raise InputError(f"{first} and {name} cannot both be the column {column!r}. Give each its own.")
+    units = {name: unit for name, column in columns.items() if (unit := column_unit(table, column))}
+    points = np.column_stack([numeric_column(table, columns[name]) for name in task.inputs.names])
+    values = np.column_stack(
+        [numeric_column(table, columns[r.label], allow_missing=True) for r in task.responses]
+    )
+    for (name, variable), column in zip(task.inputs.random.items(), points.T, strict=True):
+        require_same_unit(f"The variable {name}", variable.unit, units.get(name))
+        if len(column) > 2 and np.ptp(column):
+            require_near(name, variable, column.min(), column.max())
+    _require_same_constants(task, table, set(columns.values()))
+    done = ~np.isnan(values).any(axis=1)
+    return TableRuns(
+        RunSet(points[done], values[done], ("table",) * int(done.sum())),
+        points[~done],
+        list_rows(np.flatnonzero(~done), lambda position: describe_row(table, position)),
+        units,
+        table_warnings(table),
+    )
+
+
+def journal_runs(task: Task) -> RunSet:
+    """The runs of the model as it now stands, with the present constants, oldest first."""
+    from rsm._models import Model
+
+    bound, *others = task.learnt
+    model = bound.source
+    if others or not isinstance(model, Model) or model.journal is None:
+        return task.no_runs()
+    table = model.runs().select_dtypes("float")
+    if not set(bound.variable_of) <= set(table.columns):
+        return task.no_runs()
+    usable = table[list(bound.variable_of)].notna().all(axis=1)
+    for name in table.columns.difference([*bound.variable_of, *model.responses]):
+        usable &= table[name].isna()
+    constants = task.problem.variables.constants
+    for name, variable in bound.variable_of.items():
+        if variable in constants:
+            usable &= table[name] == constants[variable]
+    table = table[usable].rename(columns=bound.variable_of)
+    points = table[list(task.inputs.names)].to_numpy(dtype=float)
+    values = table[[response.name for response in task.responses]].to_numpy(dtype=float)
+    return RunSet(points, values, ("journal",) * len(points))
+
+
+def _require_same_constants(task: Task, table: DataFrame, claimed: set[str]) -> None:
+    taken = {name for bound in task.learnt for name in bound.variable_of.values()}
+    free = [str(column) for column in table.columns if column not in claimed]
+    for name, value in task.problem.variables.constants.items():
+        if name in taken and (column := find_name(name, free)):
+            given = numeric_column(table, column, allow_missing=True)
+            if len(rows := np.flatnonzero(np.abs(given - value) > 1e-6 * abs(value))):
+                raise InputError(
+                    f"{name} is the constant {value:g}, but {describe_row(table, int(rows[0]))} has "
+                    f"{given[rows[0]]:g}. Leave out the runs made with other values, or make {name} random."
+                )

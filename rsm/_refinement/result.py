@@ -1,0 +1,201 @@
+"""What a refinement returns."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from reliability.display import Block, Table, plain
+from reliability.errors import InputError
+from reliability.limit_state import LimitState, System
+from reliability.result import SamplingResult, Step, beta_of, format_interval
+from reliability.variables import Variables
+from rsm._refinement.assessment import Assessment, step_of, widened
+from rsm._refinement.surface import RefinedSurface, SurfaceSet
+from rsm._refinement.task import RunSet, Task
+from rsm._surfaces.runs import Runs
+from rsm._tables import as_table
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True)
+class Verification:
+    """What an independent sample of the true model made of the surface's pf."""
+
+    pf: float
+    interval: tuple[float, float]
+    #: The runs spent on verifying, and how many in the last sample the surface put on the wrong side.
+    runs: int
+    misjudged: int
+    #: Whether the surface, as it was first put to the test, stood it.
+    confirmed: bool
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class RefinementResult(SamplingResult):
+    """`pf` and `interval` are the verification's, if there is one; else `interval` joins the two below."""
+
+    strategy: str
+    #: The pf of the surface itself, the 95% band for its error, and the 95% interval from sampling it.
+    surrogate_pf: float
+    surrogate_interval: tuple[float, float]
+    sampling_interval: tuple[float, float]
+    verification: Verification | None
+    #: Runs taken from a table or a journal as a start; they are not among `calls`.
+    starting_runs: int
+    #: The surface's most likely point of failure, if it has one.
+    design_point: dict[str, float] | None
+    #: Every run: the inputs, the responses (NaN if it failed) and its stage.
+    runs: DataFrame = field(compare=False, repr=False)
+    surfaces: dict[str, RefinedSurface] = field(compare=False, repr=False)
+    #: The limit state with the surfaces in place of the model, for any solver.
+    limit_state: LimitState | System = field(compare=False, repr=False)
+    _variables: Variables = field(compare=False, repr=False)
+
+    @property
+    def surface(self) -> RefinedSurface:
+        """The refined surface, where g uses one response."""
+        if len(self.surfaces) > 1:
+            raise InputError(
+                f"There is a surface for each of {', '.join(self.surfaces)}: use surfaces[name]."
+            )
+        return next(iter(self.surfaces.values()))
+
+    def to_dict(self) -> dict[str, Any]:
+        return super().to_dict() | {"runs": plain(self.runs.to_dict("records"))}
+
+    def _headline(self) -> list[tuple[str, object]]:
+        rows = super()._headline()
+        if self.verification:
+            rows.append(("the surface's own pf", self.surrogate_pf))
+        rows.append(("95% from the surface's error", format_interval(self.surrogate_interval)))
+        rows.append(("95% from sampling it", format_interval(self.sampling_interval)))
+        if check := self.verification:
+            rows.append(
+                ("verification", f"{check.runs} runs; {'confirmed' if check.confirmed else 'not confirmed'}")
+            )
+        return [*rows, *([("runs to start from", self.starting_runs)] if self.starting_runs else [])]
+
+    def _details(self) -> list[Block]:
+        point = self.design_point
+        return (
+            [Table("Design point on the surface", ("variable", "value"), list(point.items()))]
+            if point
+            else []
+        )
+
+
+@dataclass
+class Remarks:
+    """`doubts` are warnings that deny convergence."""
+
+    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def conclude(
+    answer: Assessment,
+    learnt: RunSet,
+    *,
+    strategy: str,
+    history: Sequence[Step],
+    remarks: Remarks,
+    units: Mapping[str, str],
+    verification: Verification | None = None,
+    other_runs: RunSet | None = None,
+) -> RefinementResult:
+    """`learnt` are the runs that the surfaces rest on, and `other_runs` the rest."""
+    task = answer.surrogate.task
+    problem, runs = task.problem, learnt + (other_runs or task.no_runs())
+    doubts = [*remarks.doubts, *answer.doubts]
+    surfaces = _surfaces(answer, learnt, units, bool(doubts))
+    bundles = {
+        id(bound.source): SurfaceSet({r.name: surfaces[r.label] for r in task.responses if r.bound is bound})
+        for bound in task.learnt
+    }
+    pf, interval = (verification.pf, verification.interval) if verification else (answer.pf, answer.interval)
+    last = step_of(task.calls, pf, interval)
+    result = RefinementResult(
+        method="refine",
+        pf=pf,
+        beta=beta_of(pf),
+        cov=last.cov,
+        interval=interval,
+        converged=not doubts,
+        history=(*(step for step in history if step.calls < last.calls), last),
+        warnings=(*doubts, *answer.warnings, *remarks.warnings, *_undefined(answer, runs)),
+        notes=tuple(remarks.notes),
+        strategy=strategy,
+        surrogate_pf=answer.pf,
+        surrogate_interval=answer.band,
+        sampling_interval=widened(answer.pf, (answer.pf, answer.pf), answer.sampling_cov),
+        verification=verification,
+        starting_runs=int(runs.made_in("table", "journal").sum()),
+        design_point=problem.physical(answer.design_points[0]) if len(answer.design_points) else None,
+        runs=_table(task, runs),
+        surfaces=surfaces,
+        limit_state=problem.limit_state._with_sources(lambda source: bundles.get(id(source), source)),
+        _variables=problem.all_variables,
+    )
+    result = problem.finish(result, list(answer.design_points))
+    return dataclasses.replace(
+        result, calls=task.calls, fresh_runs=task.fresh_runs, reused_runs=task.reused_runs
+    )
+
+
+def _surfaces(
+    answer: Assessment, runs: RunSet, units: Mapping[str, str], doubted: bool
+) -> dict[str, RefinedSurface]:
+    task, sound = answer.surrogate.task, runs[~runs.failed]
+    units = {name: v.unit for name, v in task.inputs.random.items() if v.unit} | dict(units)
+    warnings = ["Its refinement did not converge, so a pf from it may be far off."] if doubted else []
+    if answer.surrogate.breakdown:
+        warnings.append("Some runs failed, and the surface does not know where: a pf from it may be too low.")
+    surfaces = {}
+    for response, expansion, values in zip(
+        task.responses, answer.surrogate.expansions, sound.values.T, strict=True
+    ):
+        own = Runs(
+            factors=response.factors,
+            response=response.label,
+            points=task.factor_points(response, sound.points),
+            observed=values,
+            units={name: units[name] for name in (*response.factors, response.label) if name in units},
+            rows=np.flatnonzero(~runs.failed) + 1,
+        )
+        surfaces[response.label] = RefinedSurface(own, expansion, warnings)
+    return surfaces
+
+
+def _table(task: Task, runs: RunSet) -> DataFrame:
+    columns: dict[str, Any] = task.input_columns(runs.points)
+    columns |= {
+        response.label: values for response, values in zip(task.responses, runs.values.T, strict=True)
+    }
+    stage = "stage"
+    while stage in columns:  # a variable may have this name too
+        stage += "_"
+    return as_table(columns | {stage: runs.stages})
+
+
+def _undefined(answer: Assessment, runs: RunSet) -> list[str]:
+    warnings = []
+    if runs.failed.any():
+        warnings.append(
+            f"{runs.failed.sum()} of {len(runs)} runs failed or gave no number, such as at "
+            f"{answer.surrogate.task.describe(runs.points[runs.failed][0])}. They count as structural "
+            "failure. Check that they stand for collapse and not for numerical trouble."
+        )
+    if answer.undefined_share > 1e-3:
+        warnings.append(
+            f"The limit state's formula is undefined (NaN) for {answer.undefined_share:.1%} of pf. Such "
+            "points count as failure. If they should not, define g there or bound the variables."
+        )
+    return warnings

@@ -1,0 +1,208 @@
+"""A limit state split into the costly responses that are learnt, and the rest, which is applied exactly."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from reliability.arrays import Array, Mask
+from reliability.binding import BoundLimitState, BoundSource
+from reliability.display import format_point
+from reliability.errors import AnalysisError, InputError
+from reliability.limit_state import DirectLimitState, LimitStateLike
+from reliability.problem import Problem
+from reliability.source import Evaluation, Source
+
+MAX_INPUTS = 20
+MAX_RUNS = 500
+# Standard normal values given to a run on or beyond the end of a variable's range.
+_EDGE = 8.0
+
+
+@dataclass(frozen=True)
+class Response:
+    """A learnt response, and the random variables that its source takes."""
+
+    bound: BoundSource
+    name: str
+    #: The name, numbered if a variable or another response has it too.
+    label: str
+    factors: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class RunSet:
+    """Runs in the order in which they were made. A failed run, which counts as failure, has NaN values."""
+
+    points: Array  # (n, inputs), in physical units
+    values: Array  # (n, responses)
+    #: "table", "journal", or the stage that asked for the run.
+    stages: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __add__(self, other: RunSet) -> RunSet:
+        points, values = np.vstack([self.points, other.points]), np.vstack([self.values, other.values])
+        return RunSet(points, values, self.stages + other.stages)
+
+    def __getitem__(self, rows: Any) -> RunSet:
+        return RunSet(self.points[rows], self.values[rows], tuple(np.array(self.stages)[rows].tolist()))
+
+    @property
+    def failed(self) -> Mask:
+        return np.asarray(np.isnan(self.values).any(axis=1))
+
+    def made_in(self, *stages: str) -> Mask:
+        return np.array([stage in stages for stage in self.stages], dtype=bool)
+
+
+class Task:
+    """Points `u` are in the problem's normal space. The model sees only `inputs`, which may be fewer."""
+
+    def __init__(self, g: LimitStateLike, variables: Mapping[str, Any]) -> None:
+        problem = Problem(g, variables)
+        if not problem.bound.sources:
+            problem = Problem(DirectLimitState(_WholeMargin(problem)), variables)
+        self.problem = problem
+        random = problem.variables.names
+        varying = [s for s in problem.bound.sources if set(s.variable_of.values()) & set(random)]
+        if not varying:
+            raise InputError(
+                "No random variable enters the model, so there is nothing to refine. Use estimate."
+            )
+        self.learnt = [bound for bound in varying if bound.source._costly] or varying
+        taken = {name for bound in self.learnt for name in bound.variable_of.values()}
+        self.inputs = problem.variables._subset([name for name in random if name in taken])
+        if len(self.inputs) > MAX_INPUTS:
+            raise InputError(
+                f"refine takes a model of at most {MAX_INPUTS} random variables, and this has "
+                f"{len(self.inputs)}. Use estimate, or form if runs are costly; or make constants of the "
+                "variables that matter least."
+            )
+        self.responses: list[Response] = []
+        for bound in self.learnt:
+            factors = tuple(name for name in self.inputs.names if name in bound.variable_of.values())
+            for name in _used(problem.bound, bound):
+                used = {*problem.all_variables, *(response.label for response in self.responses)}
+                labels = itertools.chain([name], (f"{name}_{number}" for number in itertools.count(2)))
+                self.responses.append(
+                    Response(bound, name, next(n for n in labels if n not in used), factors)
+                )
+        self._constant_runs: dict[BoundSource, Evaluation] = {}
+        self.calls = self.fresh_runs = self.reused_runs = 0
+
+    @property
+    def dimension(self) -> int:
+        return self.problem.dimension
+
+    @property
+    def workers(self) -> int:
+        return int(min(getattr(bound.source, "workers", 1) for bound in self.learnt))
+
+    def input_columns(self, points: Array) -> dict[str, Array]:
+        """By name, in the user's order."""
+        columns = dict(zip(self.inputs.names, points.T, strict=True))
+        return {name: columns[name] for name in self.problem.all_variables if name in columns}
+
+    def describe(self, point: Array) -> str:
+        return format_point({name: float(x[0]) for name, x in self.input_columns(point[None]).items()})
+
+    def no_runs(self) -> RunSet:
+        return RunSet(np.empty((0, len(self.inputs))), np.empty((0, len(self.responses))), ())
+
+    def factor_points(self, response: Response, points: Array) -> Array:
+        """The columns of `points` that this response depends on."""
+        return points[:, [self.inputs.names.index(name) for name in response.factors]]
+
+    def input_normals(self, points: Array) -> Array:
+        """Physical points in the normal space of the inputs alone, where distances between runs are taken."""
+        marginals = self.inputs.random.values()
+        z = np.column_stack([m.to_normal(x) for m, x in zip(marginals, points.T, strict=True)])
+        z = np.where(np.isfinite(z), z, np.sign(z) * _EDGE)
+        return z if self.inputs._mixing is None else np.linalg.solve(self.inputs._mixing, z.T).T
+
+    def lifted(self, points: Array) -> Array:
+        """The likeliest `u` with these inputs."""
+        variables = self.problem.variables
+        mixing = np.eye(self.dimension) if variables._mixing is None else variables._mixing
+        rows = mixing[[variables.names.index(name) for name in self.inputs.names]]
+        return np.asarray(self.inputs._correlated(self.input_normals(points)) @ np.linalg.pinv(rows).T)
+
+    def run(self, points: Array, stage: str) -> RunSet:
+        """Run the true model."""
+        columns = self.input_columns(points)
+        columns |= {name: np.full(len(points), c) for name, c in self.problem.variables.constants.items()}
+        runs = {bound: bound.source._evaluate(bound.select(columns)) for bound in self.learnt}
+        self.calls += len(points)
+        self.fresh_runs += sum(run.fresh_runs for run in runs.values())
+        self.reused_runs += sum(run.reused_runs for run in runs.values())
+        values = np.column_stack([runs[r.bound].responses[r.name] for r in self.responses])
+        if (rows := np.isinf(values).any(axis=1) & (self.at(self.lifted(points)).margin(values) > 0)).any():
+            raise AnalysisError(
+                f"The response is infinite at {self.describe(points[rows][0])}, and no surface can follow "
+                "that. Cap it at a finite value, or use estimate."
+            )
+        values[~np.isfinite(values).all(axis=1)] = np.nan
+        return RunSet(points, values, (stage,) * len(points))
+
+    def at(self, u: Array) -> Site:
+        columns = self.problem.variables._columns(u)
+        exact = {
+            bound: self._exact(bound, columns)
+            for bound in self.problem.bound.sources
+            if bound not in self.learnt
+        }
+        return Site(self, columns, exact, np.column_stack([columns[name] for name in self.inputs.names]))
+
+    def _exact(self, bound: BoundSource, columns: Mapping[str, Array]) -> Evaluation:
+        if not bound.source._costly:
+            return bound.source._evaluate(bound.select(columns))
+        # A costly source that is not learnt takes only constants: one run serves every point.
+        if bound not in self._constant_runs:
+            self._constant_runs[bound] = bound.source._evaluate(
+                {k: x[:1] for k, x in bound.select(columns).items()}
+            )
+        return self._constant_runs[bound]
+
+
+@dataclass(frozen=True, eq=False)
+class Site:
+    """Some points, with all that g needs there but the learnt responses."""
+
+    task: Task
+    columns: dict[str, Array]
+    exact: dict[BoundSource, Evaluation]
+    points: Array  # (n, inputs), in physical units
+
+    def margin(self, values: Array) -> Array:
+        """g for these responses, shape (n, responses). Where it is undefined it is minus infinity."""
+        runs = self.exact | {bound: Evaluation({}) for bound in self.task.learnt}
+        for response, column in zip(self.task.responses, values.T, strict=True):
+            runs[response.bound].responses[response.name] = column
+        g = self.task.problem.bound.margin(self.columns, runs)
+        return np.where(np.isnan(g) | np.isnan(values).any(axis=1), -np.inf, g)
+
+
+class _WholeMargin(Source):
+    """A limit state with no model in it, which then stands for the model itself."""
+
+    responses = ("g",)
+
+    def __init__(self, problem: Problem) -> None:
+        self.inputs = tuple(problem.variables)
+        self._bound = problem.bound
+
+    def _evaluate(self, columns: Mapping[str, Array]) -> Evaluation:
+        return Evaluation({"g": self._bound.margin(columns, {})})
+
+
+def _used(limit_state: BoundLimitState, bound: BoundSource) -> list[str]:
+    """The responses of this source that g uses."""
+    used = {name for source, name in limit_state._response_of.values() if source is bound}
+    used = used.union(*(_used(mode, bound) for mode in limit_state.modes.values()))
+    return [name for name in bound.source.responses if name in used]

@@ -1,0 +1,130 @@
+"""Plots of a refinement: how its interval closed, and where its runs went."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from reliability.arrays import Array
+from reliability.binding import BoundLimitState
+from reliability.errors import InputError
+from reliability.names import find_name, suggestion
+from rsm._refinement.result import RefinementResult
+from rsm.plot._style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, axes, label
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_STAGES = {
+    "table": (GREY, "s"),
+    "journal": (GREY, "D"),
+    "verifying": (SKY, "."),
+    "opening": (ORANGE, "^"),
+    "learning": (BLUE, "o"),
+    "checking": (GREEN, "v"),
+}
+# The first bands span many decades, and would leave no room for the last.
+_WIDEST_VIEW = 30.0
+_GRID = 160
+
+
+def refinement_history(result: RefinementResult, *, ax: Axes | None = None) -> Axes:
+    """pf and its 95% interval against the model runs made."""
+    from matplotlib.ticker import MaxNLocator
+
+    _require_refinement(result)
+    ax = axes(ax)
+    steps = result.history[:-1] if result.verification else result.history
+    calls, pf, low, high = np.array([(s.calls, s.pf, *s.interval) for s in steps]).reshape(-1, 4).T
+    ends = np.array([*low, *high, *result.interval])
+    middle = result.pf or ends[ends > 0].min()
+    bottom = min(max(ends.min(), middle / _WIDEST_VIEW), result.interval[0] or middle) / 1.15
+    top = max(min(ends.max(), middle * _WIDEST_VIEW), result.interval[1]) * 1.15
+    classic = result.strategy == "quadratic"
+    if not classic:
+        ax.fill_between(
+            calls, low.clip(bottom), high.clip(bottom), color=SKY, alpha=0.4, lw=0, label="95% interval"
+        )
+    name = "first-order pf of each round" if classic else "pf on the surface"
+    rounds = slice(-1 if classic and not result.verification else None)
+    ax.plot(calls[rounds], np.where(pf > 0, pf, np.nan)[rounds], "o-", color=BLUE, markersize=3, label=name)
+    if result.pf:
+        errors = np.abs(np.array(result.interval)[:, None] - result.pf)
+        name = f"{'verified' if result.verification else 'final'} pf, {result.pf:.3g}"
+        ax.errorbar(result.calls, result.pf, errors, fmt="D", color=RED, capsize=4, markersize=5, label=name)
+    ax.set(yscale="log", ylim=(bottom, top), xlabel="model runs", ylabel="failure probability")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    ax.legend(frameon=False)
+    return ax
+
+
+def refinement_points(
+    result: RefinementResult, x: str | None = None, y: str | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """The runs by stage, and the surface's failure region in the plane of two variables.
+
+    By default these are the two that the design point moves furthest. The others stand at the design point,
+    and the runs are projected. With only one variable, the second axis is the response.
+    """
+    _require_refinement(result)
+    runs, variables = result.runs, result._variables
+    centre = result.design_point or {name: v.median for name, v in variables.random.items()}
+    inputs = [name for name in variables.names if name in runs]
+    chosen = [None if name is None else _input(name, inputs) for name in (x, y)]
+    ranked = sorted(inputs, key=lambda name: -abs(variables.random[name].to_normal(centre[name])))
+    spare = [name for name in ranked if name not in chosen][: chosen.count(None)]
+    spare = [*sorted(spare, key=inputs.index), next(iter(result.surfaces))]
+    x, y = (name or spare.pop(0) for name in chosen)
+    if x == y:
+        raise InputError(f"x and y are both {x}. Choose two variables.")
+
+    ax = axes(ax)
+    stages, failed = runs.iloc[:, -1], runs[list(result.surfaces)].isna().any(axis=1)
+    for stage, (colour, marker) in _STAGES.items():
+        if len(own := runs[stages == stage]):
+            ax.scatter(own[x], own[y], 26, colour, marker=marker, zorder=3, label=f"{stage} ({len(own)})")
+    if failed.any():
+        ax.scatter(runs[failed][x], runs[failed][y], 70, "black", marker="x", zorder=4, label="failed run")
+    across, up = np.linspace(*ax.get_xlim(), _GRID), np.linspace(*ax.get_ylim(), _GRID)
+    if y in inputs:
+        grid = dict(zip((x, y), np.meshgrid(across, up), strict=True))
+        _draw_failure(ax, across, up, _margin(result, centre, grid))
+        if result.design_point:
+            ax.scatter(
+                centre[x], centre[y], 130, PURPLE, marker="*", ec="black", zorder=5, label="design point"
+            )
+    else:
+        ax.plot(across, result.surfaces[y].predict({x: across}), color=RED, label="refined surface")
+    units = {name: unit for surface in result.surfaces.values() for name, unit in surface._runs.units.items()}
+    ax.set(xlabel=label(x, units.get(x)), ylabel=label(y, units.get(y)))
+    ax.legend(frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def _margin(result: RefinementResult, centre: dict[str, float], grid: dict[str, Array]) -> Array:
+    bound = BoundLimitState(result.limit_state, result._variables)
+    columns = {
+        name: np.full(_GRID**2, value) for name, value in (centre | result._variables.constants).items()
+    }
+    columns |= {name: values.ravel() for name, values in grid.items()}
+    return np.ma.masked_invalid(bound.margin(columns, bound.run_sources(columns)).reshape(_GRID, _GRID))
+
+
+def _draw_failure(ax: Axes, across: Array, up: Array, g: Array) -> None:
+    if g.min() < 0:
+        ax.contourf(across, up, g, [g.min(), 0], colors=[RED], alpha=0.12)
+        ax.fill([], [], facecolor=(RED, 0.12), edgecolor=RED, label="surface fails")
+    if g.min() < 0 < g.max():
+        ax.contour(across, up, g, [0], colors=[RED], linewidths=1.5)
+
+
+def _input(name: str, inputs: list[str]) -> str:
+    if (found := find_name(str(name), inputs)) is None:
+        raise InputError(f"The runs do not vary {name!r}. {suggestion(str(name), inputs)}")
+    return found
+
+
+def _require_refinement(result: object) -> None:
+    if not isinstance(result, RefinementResult):
+        raise InputError(f"This plot takes the result of rsm.refine, not {type(result).__name__}.")
