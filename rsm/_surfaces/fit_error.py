@@ -42,13 +42,19 @@ def with_fit_error(result: Result, context: Context, surface: Surface) -> Result
     from rsm._surfaces.base import BaseSurface
     from rsm._surfaces.surface import Surface
 
+    if result.pf == 0:
+        warning = (
+            f"That no failure was found holds only for the fitted surface of {surface.response}. Beyond its "
+            "runs a polynomial may turn back where the structure does not. Add runs nearer to failure."
+        )
+        return dataclasses.replace(result, warnings=(*result.warnings, warning))
     problem = Problem(context.limit_state, context.variables)
     sources = problem.bound.sources
     fitted = {bound: bound.source for bound in sources if isinstance(bound.source, Surface)}
     # The lines would cost a model hundreds of runs.
     free = all(isinstance(bound.source, BaseSurface) for bound in sources)
     measured = all(other._solution.degrees_of_freedom for other in fitted.values())
-    if not (free and measured and 0 < result.pf < 1) or surface is not next(iter(fitted.values())):
+    if not (free and measured and result.pf < 1) or surface is not next(iter(fitted.values())):
         return result
     points = _design_points(problem, next(iter(fitted)), result, context)
     if not points:

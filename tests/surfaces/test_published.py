@@ -28,7 +28,7 @@ NIST = {
     "Wampler2": (5, 11),
     "Wampler3": (5, 8),
     "Wampler4": (5, 7),
-    "Wampler5": (5, 5),
+    "Wampler5": (5, 7),
 }
 
 

@@ -155,6 +155,13 @@ def test_a_loose_fit_is_a_warning(grid, normals):
     assert "too loosely" in " ".join(rsm.form(rsm.LimitState("4 - y", surface), normals("ab")).warnings)
 
 
+def test_a_surface_that_turns_back_is_no_proof_of_safety(grid, normals):
+    surface = rsm.fit(grid(lambda a, b: a - a**2 / 4), "y")
+    result = rsm.monte_carlo(rsm.LimitState("2 - y", surface), normals("ab"), samples=1000, rng=0)
+    assert (result.pf, result.surface_interval) == (0, None)
+    assert "only for the fitted surface" in result.warnings[-1]
+
+
 def test_an_exact_fit_has_no_scatter(grid):
     with pytest.raises(rsm.InputError, match="no scatter"):
         rsm.fit(grid(lambda a, b: a + b), "y").scatter()
