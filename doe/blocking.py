@@ -19,6 +19,15 @@ _MAIN_EFFECT_WEIGHT = 10.0
 _ORTHOGONAL = 1e-9
 
 
+def require_blockable(runs: int, blocks: int) -> None:
+    if runs > MAX_BLOCKED_RUNS or blocks > MAX_BLOCKS:
+        raise DesignError(f"The limit is {MAX_BLOCKED_RUNS:,} runs in {MAX_BLOCKS} blocks.")
+    if 2 * blocks > runs:
+        raise DesignError(
+            f"{runs} runs cannot fill {blocks} blocks. Ask for fewer blocks, or for replicates."
+        )
+
+
 def assign_blocks(points: Points, terms: Terms, blocks: int) -> Labels:
     """A block from 0 for each run, with sizes that differ by one at most. The same runs give the same blocks.
 
@@ -26,12 +35,7 @@ def assign_blocks(points: Points, terms: Terms, blocks: int) -> Labels:
     confounding schemes are tried first, and then runs are swapped between blocks.
     """
     runs = len(points)
-    if runs > MAX_BLOCKED_RUNS or blocks > MAX_BLOCKS:
-        raise DesignError(f"The limit is {MAX_BLOCKED_RUNS:,} runs in {MAX_BLOCKS} blocks.")
-    if 2 * blocks > runs:
-        raise DesignError(
-            f"{runs} runs cannot fill {blocks} blocks. Ask for fewer blocks, or for replicates."
-        )
+    require_blockable(runs, blocks)
     columns = model_matrix(points, terms)
     columns -= columns.mean(axis=0)
     lengths = np.linalg.norm(columns, axis=0)
@@ -57,6 +61,13 @@ def assign_blocks(points: Points, terms: Terms, blocks: int) -> Labels:
         if (found := imbalance(labels)) < least:
             best, least = labels, found
     return best
+
+
+def are_orthogonal(points: Points, terms: Terms, labels: Labels) -> bool:
+    columns = model_matrix(points, terms)
+    return all(
+        np.allclose(columns[labels == b].mean(axis=0), columns.mean(axis=0)) for b in np.unique(labels)
+    )
 
 
 def _confounded(points: Points, blocks: int, tries: int, rng: np.random.Generator) -> Iterator[Labels]:

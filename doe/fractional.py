@@ -36,11 +36,11 @@ class Fraction:
 
 def fraction(k: int, resolution: int) -> Fraction:
     """A small fraction of at least this resolution and, at that size, of low aberration."""
-    columns = _first_fit(k, resolution) if resolution <= k else [1 << j for j in range(k)]
+    if resolution > k:
+        return Fraction(two_level_factorial(k), {}, None)
+    columns = _first_fit(k, resolution)
     base = max(columns).bit_length()
     require_size(2**base, k, f"A fraction of resolution {resolution}", "Ask for a lower resolution.")
-    if base == k:
-        return Fraction(two_level_factorial(k), {}, None)
     first_fit = sorted(columns, key=lambda column: column.bit_count() > 1)
     # No word of a fraction's generators is longer than this.
     longest = base + 1

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from doe.box_behnken import box_behnken as box_behnken_points
-from doe.composite import ALPHAS, axial_distance, axial_points
-from doe.factorial import full_factorial, require_grid_size, two_level_factorial
+from doe.composite import ALPHAS, axial_distance, axial_points, composite_cube
+from doe.factorial import full_factorial, require_grid_size
 from doe.fractional import Fraction, fraction
 from doe.plackett_burman import plackett_burman as plackett_burman_points
 from doe.terms import named_terms
@@ -116,9 +116,14 @@ def central_composite(
     """
     layout = Layout(variables, options, centre_points=1)
     k = layout.k
-    cube = (
-        Fraction(two_level_factorial(k), {}, None) if require_flag("full_cube", full_cube) else fraction(k, 5)
+    cube, splits = composite_cube(
+        k, require_flag("full_cube", full_cube), layout.blocks - 1, layout.replicates
     )
+    if alpha == "orthogonal" and not splits:
+        raise InputError(
+            f"The cube does not split into {layout.blocks - 1} orthogonal blocks. With the axial block, try "
+            "2, 3, 5 or 9 blocks, or add replicates."
+        )
     if isinstance(alpha, str):
         kind = require_choice("alpha, if not a number,", alpha.replace("-", "_"), ALPHAS)
         distance = axial_distance(kind, k, len(cube.points), layout.centre_points, layout.blocks)

@@ -67,13 +67,7 @@ class Layout:
         if self.blocks > 1:
             self._require_clear_of_blocks(distinct[rows], labels, terms)
         if not self.coded:
-            centre = (
-                self.placement.natural(distinct[len(points) :])
-                if keep_levels and self.centre_points
-                else None
-            )
-            distinct = self.placement.natural(points if keep_levels else distinct, keep_levels=keep_levels)
-            distinct = distinct if centre is None else np.vstack([distinct, centre])
+            distinct = self.placement.natural(distinct, keep_levels=len(points) if keep_levels else 0)
         order = self.rng.permutation(size) if self.shuffle else np.arange(size)
         order = order[np.argsort(labels[order], kind="stable")]
         table = pd.DataFrame(distinct[rows[order]], columns=list(self.names))

@@ -47,12 +47,14 @@ class Placement:
         self._h, self._around = self._read_h(options.get("h")), self._read_around(options.get("around"))
         self._centre, self._step = np.array([self._centre_and_step(name) for name in self.names]).T
 
-    def natural(self, coded: Array, *, keep_levels: bool = False) -> Array:
-        """With `keep_levels`, correlation only pairs each factor's values anew (Iman and Conover, 1982)."""
+    def natural(self, coded: Array, *, keep_levels: int = 0) -> Array:
+        """In the first `keep_levels` rows, correlation only pairs each factor's values anew (Iman and
+        Conover, 1982)."""
         if self.by_probability:
-            mixed = self.variables._correlated(coded)
+            mixed = self.variables._correlated(coded).copy()
             if keep_levels:
-                mixed = np.take_along_axis(np.sort(coded, axis=0), mixed.argsort(axis=0).argsort(axis=0), 0)
+                ranks = mixed[:keep_levels].argsort(axis=0).argsort(axis=0)
+                mixed[:keep_levels] = np.take_along_axis(np.sort(coded[:keep_levels], axis=0), ranks, 0)
             coded = mixed
         with np.errstate(over="ignore", invalid="ignore"):
             values = self._centre + coded * self._step

@@ -69,11 +69,15 @@ def _text_with_rows(parsed: Parsed, decoded: Decoded, cells: list[list[Cell]]) -
     if grid.delimiter == SPACES:
         texts = [[text or "NaN" for text in row] for row in texts]
     added = delimited_text(texts, grid.delimiter or ",", newline)
+    if grid.wrapped:
+        added = "".join(
+            '"' + line.rstrip("\r\n").replace('"', '""') + '"' + newline for line in split_lines(added)
+        )
     end = grid.lines[last + 1] - 1 if last + 1 < len(grid.lines) else len(lines)
     head = "".join(lines[:end])
     text = head + ("" if head[-1] in "\r\n" else newline) + added + "".join(lines[end:])
     try:
-        return decoded.mark + text.encode(decoded.codec)
+        return decoded.mark + text.encode(decoded.codec, "surrogateescape")
     except UnicodeError:
         raise InputError(
             f"The new rows cannot be written in {decoded.codec}. Save {grid.path} as UTF-8."

@@ -48,8 +48,8 @@ def with_run_numbers(rows: pd.DataFrame, table: pd.DataFrame) -> pd.DataFrame:
         if name not in rows and table[name].dtype.kind in "if":
             values = table[name].to_numpy(dtype=float)
             distinct = len(np.unique(values)) == len(values) > 1 and np.isfinite(values).all()
-            counts = is_counter(name, values) and not _GROUP.fullmatch(_squeezed(name))
-            if distinct and (counts or (position == 0 and numbers_the_rows(values))):
+            counts = is_counter(name, values) or (position == 0 and numbers_the_rows(values))
+            if distinct and counts and not _GROUP.fullmatch(_squeezed(name)):
                 rows[name] = int(values.max()) + 1 + np.arange(len(rows))
     return rows
 

@@ -6,6 +6,7 @@ import csv
 import io
 import re
 from collections import Counter
+from dataclasses import replace
 from itertools import islice
 from typing import TYPE_CHECKING
 
@@ -20,6 +21,7 @@ _DELIMITERS = ("\t", ";", ",", "|", SPACES)
 _SAMPLE_LINES = 120
 _SAMPLE_CHARACTERS = 100_000
 _DECLARATION = re.compile(r'\ufeff?"?sep=(.)"?[,;\t]*\s*', re.I)
+_WRAPPED = re.compile(r'"((?:[^"]|"")*+)"\s*')
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
 _WORD_WITH_UNIT = re.compile(r"[^\s(\[]\S*(?: (?:\([^()]*\)|\[[^\[\]]*\]))?|\([^()]*\)|\[[^\[\]]*\]|\S+")
 
@@ -35,8 +37,15 @@ def text_grid(text: str, path: str) -> Grid:
     declared = _DECLARATION.fullmatch(lines[0]) if lines else None
     if declared:
         lines[0] = "\n"
+    wrapped = len(lines) > 1 and all(_WRAPPED.fullmatch(line) for line in lines[:2])
+    # With one delimiter it could be a single column, "Load, kN" over "1,5".
+    wrapped = wrapped and max(map(lines[0].count, ",;\t")) > 1
+    if wrapped:
+        lines = [
+            found[1].replace('""', '"') if (found := _WRAPPED.fullmatch(line)) else line for line in lines
+        ]
     delimiter = declared[1] if declared else _find_delimiter(lines, path)
-    grid = _split(lines, delimiter, path)
+    grid = replace(_split(lines, delimiter, path), wrapped=wrapped)
     require_within_limits(path, 0, max(map(len, grid.rows), default=0))
     return grid
 

@@ -19,6 +19,7 @@ _MARKS = (
 )
 _OTHER_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
+_STRAY = re.compile("[\udc80-\udcff]")
 
 
 @dataclass(frozen=True)
@@ -31,10 +32,17 @@ class Decoded:
     #: The file did not say which code page it is in.
     guessed: bool = False
 
+    @property
+    def readable(self) -> str:
+        """The text, with any stray byte in UTF-8 read as Windows-1252."""
+        if not self.guessed:
+            return self.text
+        return _STRAY.sub(lambda stray: bytes([ord(stray[0]) & 0xFF]).decode("cp1252", "replace"), self.text)
+
 
 def decode_text(content: bytes, path: PathLike) -> str:
     """The text of a file in UTF-8, UTF-16, UTF-32 or a Windows code page, with every line ended by `\\n`."""
-    text = decode(content, path).text.lstrip("\ufeff").rstrip("\x1a")
+    text = decode(content, path).readable.lstrip("\ufeff").rstrip("\x1a")
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -52,9 +60,11 @@ def decode(content: bytes, path: PathLike, encoding: str | None = None) -> Decod
         if codec is not None:
             line = body.count(b"\n", 0, getattr(error, "start", 0)) + 1
             raise InputError(f"Line {line} of {path} is not valid {codec}. Save the file as UTF-8.") from None
-        decoded = _from_code_page(body)
-    if _CONTROL.search(decoded.text, 0, 4096) or "\0" in decoded.text:
-        raise InputError(f"{path} is not a text file, or it is damaged: it holds control characters.")
+        decoded = _with_stray_bytes(body) or _from_code_page(body)
+    control = _CONTROL.search(decoded.text, 0, 4096)
+    if (position := control.start() if control else decoded.text.find("\0")) >= 0:
+        line = decoded.text.count("\n", 0, position) + 1
+        raise InputError(f"{path} is not a text file, or it is damaged: line {line} has a control character.")
     return decoded
 
 
@@ -64,6 +74,14 @@ def _unmarked_utf16(content: bytes) -> str | None:
     if max(even, odd) > len(head) / 4 and min(even, odd) < len(head) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
     return None
+
+
+def _with_stray_bytes(content: bytes) -> Decoded | None:
+    """UTF-8 to which another program has added a little in its own code page."""
+    text = content.decode("utf-8", "surrogateescape")
+    strays = len(_STRAY.findall(text))
+    sound = len(text) - len(text.encode("ascii", "ignore")) - strays
+    return Decoded(text, "utf-8", guessed=True) if sound >= strays else None
 
 
 def _from_code_page(content: bytes) -> Decoded:

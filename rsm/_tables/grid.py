@@ -22,6 +22,8 @@ class Grid:
     #: None in a workbook, which has a `sheet` instead.
     delimiter: str | None = None
     sheet: str | None = None
+    #: Each line stands in quotation marks, as when a spreadsheet held all of a CSV file in its first column.
+    wrapped: bool = False
 
     def place(self, index: int) -> str:
         """Where `rows[index]` stands, for messages."""

@@ -98,6 +98,8 @@ def find_header(grid: Grid) -> Header:
             )
     elif below < first and below in candidates and not is_comment(rows[below]):
         body = below + 1
+        if not any(grid.place(below) in warning for warning in warnings):
+            warnings.append(f"The text under the names, in {grid.place(below)}, was left out.")
     return Header(index, body, names, units, numeric, hash_labels, warnings)
 
 

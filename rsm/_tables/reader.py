@@ -135,7 +135,7 @@ def _grid(content: bytes, path: str, encoding: str | None, sheet: str | None) ->
     decoded = decode(content, path, encoding)
     if not decoded.text.strip():
         raise InputError(f"The table {path} is empty.")
-    return text_grid(decoded.text, path), decoded
+    return text_grid(decoded.readable, path), decoded
 
 
 def _typed(name: str, values: Any) -> Any:

@@ -20,6 +20,9 @@ _ROW = re.compile(
 _CELL = re.compile(
     r'<(?P<prefix>\w+:|)c\b[^>]*?\br="(?P<column>[A-Z]+)\d+"[^>]*?(?:/>|>.*?</(?P=prefix)c>)', re.S
 )
+_RANGE = re.compile(
+    r'(?P<head><(?:\w+:)?(?:dimension|table|autoFilter)\b[^>]*?\sref="[A-Z]+(?P<start>\d+):[A-Z]+)(?P<end>\d+)'
+)
 _FILLED = re.compile(r"<(?:\w+:)?(?:v|is|f)\b")
 _STYLE = re.compile(r'\A<[^>]*?( s="\d+")')
 
@@ -32,10 +35,13 @@ def with_rows(content: bytes, grid: Grid, last: int, rows: list[list[Cell]], per
     changed = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(changed, "w") as target:
         part = _sheet_part(source, grid)
+        tables = _table_parts(source, part)
         for entry in source.infolist():
             data = source.read(entry)
             if entry.filename == part:
                 data = _inserted(data.decode(), grid, last, rows, percent).encode()
+            if entry.filename in (part, *tables):
+                data = _with_longer_ranges(data.decode(), last, len(rows)).encode()
             target.writestr(entry, data)
     return changed.getvalue()
 
@@ -49,7 +55,34 @@ def _sheet_part(archive: zipfile.ZipFile, grid: Grid) -> str:
         target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
     except (KeyError, StopIteration):
         raise _unusual(grid) from None
-    return posixpath.normpath(posixpath.join("/xl", target)).lstrip("/")
+    return _resolved("xl", target)
+
+
+def _table_parts(archive: zipfile.ZipFile, sheet: str) -> list[str]:
+    """Those of the ranges that the sheet has formatted as tables."""
+    folder, name = posixpath.split(sheet)
+    if (listing := f"{folder}/_rels/{name}.rels") not in archive.namelist():
+        return []
+    links = [
+        link
+        for link in ElementTree.fromstring(archive.read(listing))
+        if link.attrib["Type"].endswith("/table")
+    ]
+    return [_resolved(folder, link.attrib["Target"]) for link in links]
+
+
+def _resolved(folder: str, target: str) -> str:
+    return posixpath.normpath(posixpath.join("/", folder, target)).lstrip("/")
+
+
+def _with_longer_ranges(xml: str, last: int, added: int) -> str:
+    """The sheet's size, its tables and their filters take in the new rows, as when a person types them."""
+
+    def longer(found: re.Match[str]) -> str:
+        end = int(found["end"])
+        return f"{found['head']}{last + added if int(found['start']) <= last <= end < last + added else end}"
+
+    return _RANGE.sub(longer, xml)
 
 
 def _inserted(xml: str, grid: Grid, last: int, rows: list[list[Cell]], percent: set[int]) -> str:
@@ -83,9 +116,7 @@ def _inserted(xml: str, grid: Grid, last: int, rows: list[list[Cell]], percent: 
                 value = float(Decimal(repr(value)).scaleb(-2)) if type(stored) is not str else f"{value!r}%"
             cells[column] = _cell(prefix, attributes, value)
         added.append(f'<{prefix}row r="{number}">{"".join(cells[c] for c in sorted(cells))}</{prefix}row>')
-    xml = xml[: present[last].end()] + "".join(added) + xml[present[max(present)].end() :]
-    size = r'(<(?:\w+:)?dimension ref="[A-Z]+\d+:[A-Z]+)(\d+)'
-    return re.sub(size, lambda found: f"{found[1]}{max(int(found[2]), last + len(rows))}", xml, count=1)
+    return xml[: present[last].end()] + "".join(added) + xml[present[max(present)].end() :]
 
 
 def _cell(prefix: str, attributes: str, value: Cell) -> str:

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -17,6 +20,7 @@ from rsm._tables.grid import Grid
 
 # Whatever has a digit beside a point or a comma, short of the form 1,234 that could be read both ways.
 _MARKED = re.compile(r"^(?![-+ ]*[1-9][0-9]{0,2}[.,][0-9]{3} *$).*[.,][0-9].*$", re.M)
+_SPELLINGS = ((",", "."), ("−", "-"), ("–", "-"), ("D+", "e+"), ("D-", "e-"))
 
 
 @dataclass(frozen=True)
@@ -48,17 +52,13 @@ class NumberReader:
         return "," if self._grid.delimiter == ";" and not self._all_marks else "."
 
     def read(self, column: Column) -> Values:
-        mark, text = self._mark_of(column), self._typed[column.name]
-        # float() takes 1_000 too. Long whole numbers are labels, whose last digits a float would lose.
+        # Long whole numbers are labels, whose last digits a float would lose.
         if len(column.cells[0]) > 15 and all(cell.isdigit() and cell[0] != "0" for cell in column.cells):
             return Values(np.array(column.cells, dtype=object))
-        if "_" not in text and not any(other in text for other in ".," if other != mark):
-            cells = [cell.replace(",", ".") for cell in column.cells] if mark == "," else column.cells
-            try:
-                return Values(np.array([float(cell or "nan") for cell in cells]))
-            except ValueError:
-                pass
-        return self._read_each(column, mark)
+        mark, text = self._mark_of(column), self._typed[column.name]
+        # float() takes 1_000 too.
+        plain = "_" not in text and not any(other in text for other in ".," if other != mark)
+        return (plain and _read_plain(column.cells)) or self._read_each(column, mark)
 
     def _typed_text(self, column: Column) -> str:
         typed = (
@@ -77,8 +77,10 @@ class NumberReader:
         return None
 
     def _read_each(self, column: Column, mark: str | None) -> Values:
-        numbers = [read_number(cell) for cell in column.cells]
-        gaps = [number is None and is_gap(cell) for number, cell in zip(numbers, column.cells, strict=True)]
+        # Labels repeat. A stored number equals the same text typed, but is read another way.
+        read, empty = lru_cache(typed=True)(read_number), lru_cache(is_gap)
+        numbers = [read(cell) for cell in column.cells]
+        gaps = [number is None and empty(cell) for number, cell in zip(numbers, column.cells, strict=True)]
         units = {number.unit for number in numbers if number is not None}
         # A unit in some cells only, or several units, may mean several scales. Such cells stay text.
         accepted = units if len(units) == 1 and column.unit in (None, *units) else {"", "%"}
@@ -90,9 +92,10 @@ class NumberReader:
         for row, (cell, number, gap) in enumerate(zip(column.cells, numbers, gaps, strict=True)):
             value = self._value(column, row, number, mark) if number and number.unit in accepted else None
             cells.append(math.nan if gap else as_text(cell) if value is None else value)
-        said = tuple(dict.fromkeys(trimmed(c) for c, gap in zip(column.cells, gaps, strict=True) if gap))
         if not any(isinstance(cell, str) for cell in cells):
-            return Values(np.array(cells), max(units, default="") or None, tuple(filter(None, said))[:5])
+            return Values(
+                np.array(cells), max(units, default="") or None, _gap_words(compress(column.cells, gaps))
+            )
         if 2 * sum(isinstance(cell, str) for cell in cells) > len(cells) - sum(gaps):
             # Among words, "none" is a word.
             words = zip(cells, column.cells, gaps, strict=True)
@@ -140,6 +143,35 @@ class NumberReader:
 
     def _describe(self, column: Column, row: int) -> str:
         return f"Column {column.name!r} in row {row + 1} ({self._grid.place(self._body.indices[row])})"
+
+
+def _read_plain(cells: list[str]) -> Values | None:
+    """The quick way through a column with one decimal mark, no thousands and no text but gaps."""
+    text = "\0".join(cells)
+    percent = text.count("%")
+    plain = text.removesuffix("%").replace("%\0", "\0")
+    for written, usual in _SPELLINGS:
+        plain = plain.replace(written, usual)
+    numbers = cells if plain == text else plain.split("\0")
+    gaps = []
+    try:
+        values = np.array(list(map(float, numbers)))
+    except ValueError:
+        values = np.full(len(cells), math.nan)
+        for row, number in enumerate(numbers):
+            try:
+                values[row] = float(number)
+            except ValueError:
+                if cells[row] and not is_gap(cells[row]):
+                    return None
+                gaps.append(cells[row])
+    if percent not in (0, len(cells) - len(gaps)):
+        return None
+    return Values(values, "%" if percent else None, _gap_words(gaps))
+
+
+def _gap_words(gaps: Iterable[str]) -> tuple[str, ...]:
+    return tuple(filter(None, dict.fromkeys(map(trimmed, gaps))))[:5]
 
 
 def _marks_shown(text: str) -> set[str]:
