@@ -9,6 +9,8 @@ from itertools import pairwise
 from statistics import mode
 
 from reliability.errors import InputError
+from reliability.seismic.inputs import require_at_most
+from reliability.seismic.motion import MAX_VALUES
 from rsm._tables.cells import is_gap, read_number, trimmed
 
 _COMMENT = ("#", "%", "!", "//")
@@ -16,6 +18,8 @@ _SAMPLE = 200
 # Fixed-width Fortran output leaves no space before a minus sign.
 _RUN_TOGETHER = re.compile(r"(?<=[0-9])(?=-[0-9]*\.[0-9])")
 _NOT_FINITE = re.compile(r"[-+]?(?:nan|inf(?:inity)?|∞)", re.IGNORECASE)
+# With a unit or in brackets too, but not a date or a time of day.
+_NUMBER_LIKE = re.compile(r"(?![0-9]+[-/:][0-9])[^\w]*[0-9].*")
 _QUOTED_OR_BARE = re.compile(r'"([^"]*)"|([^,"]+)')
 
 
@@ -28,6 +32,7 @@ class Lines:
 
 
 def split_record(text: str, path: str) -> Lines:
+    require_at_most(f"The number of lines in {path}", text.count("\n"), MAX_VALUES + 1000)
     lines = [trimmed(line) for line in text.split("\n")]
     filled = [(number, line) for number, line in enumerate(lines, 1) if line.strip(',;" \t')]
     sample = [line for _, line in filled[-_SAMPLE:] if _starts_with_number(line)]
@@ -41,7 +46,7 @@ def split_record(text: str, path: str) -> Lines:
         cells = _cells(line, decimal_comma)
         values = [_value(cell, decimal_comma) for cell in cells]
         # Columns of remarks may follow the numbers.
-        if (rows or len(cells) == usual) and not any(value is not None for value in values[numeric:]):
+        if (rows or len(cells) == usual) and not any(map(_NUMBER_LIKE.fullmatch, cells[numeric:])):
             cells, values = cells[:numeric], values[:numeric]
         if not _is_row(cells, values, numeric, started=bool(rows)):
             if not rows:
@@ -62,7 +67,10 @@ def split_record(text: str, path: str) -> Lines:
         rows.append(values)  # type: ignore[arg-type]
         numbers.append(number)
     if len(rows) < 2 and sum(map(len, rows)) < 3:
-        raise InputError(f"{path} holds no rows of numbers. It is truncated, or it is not a ground motion.")
+        raise InputError(
+            f"{path} holds no rows of numbers alone. It is truncated, it has words or units beside its "
+            "values, or it is not a ground motion."
+        )
     _require_whole_last_value(
         [_cells(lines[number - 1], decimal_comma)[-1] for number in numbers[-20:]], path
     )
@@ -75,7 +83,7 @@ def _widths(sample: list[str], decimal_comma: bool) -> tuple[int, int]:
     usual = mode(map(len, rows))
     if not any(re.search(r"[,;\t|]", line) for line in sample[-2:]):
         return usual, max(map(len, rows))
-    places = [i for row in rows for i, cell in enumerate(row, 1) if _value(cell, decimal_comma) is not None]
+    places = [i for row in rows for i, cell in enumerate(row, 1) if _NUMBER_LIKE.fullmatch(cell)]
     return usual, max(places, default=usual)
 
 
@@ -102,7 +110,8 @@ def _cells(line: str, decimal_comma: bool) -> list[str]:
     elif '"' in line and "\t" not in line and decimal_comma:
         cells = [quoted or bare for quoted, bare in _QUOTED_OR_BARE.findall(line)]
     elif "\t" in line:
-        cells = [part for cell in line.split("\t") for part in cell.split()]
+        spaced = line.split()
+        cells = spaced if all(map(_starts_with_number, spaced)) else re.split(r"\s*\t\s*", line)
     else:
         cells = _RUN_TOGETHER.sub(" ", line).split()
     cells = [cell.strip().strip("\"'").strip() for cell in cells]

@@ -116,6 +116,9 @@ FAULTS = {
     "Line 2 .* 'NaN'": lambda a: "t,a (g)\n" + timed(a).replace("0.00,", "NaN,", 1),
     "Line 2 .* '#DIV/0!'": lambda a: "t,a (g)\n" + timed(a).replace("0.00,", "#DIV/0!,", 1),
     "Line 2 .* 'about 0'": lambda a: "t,a (g)\n" + timed(a).replace("0.00,", "about 0,", 1),
+    "Line 2 .* 'circa 0'": lambda a: (
+        "t\ta (g)\n" + timed(a, "{t:.2f}\t{a}").replace("0.00\t", "circa 0\t", 1)
+    ),
     "Line 201 .* 'nan'": lambda a: "t,a (g)\n" + timed([*a[:-1], np.nan]),
     "among the numbers": lambda a: at2(a) + at2(a),
     "holds velocity": lambda a: at2(a).replace("ACCELERATION", "VELOCITY").replace("OF G", "OF CM/S"),
