@@ -131,7 +131,13 @@ class Study:
         if section.table is None:
             if (model := self.model()) is None:
                 raise InputError(f"{self.path}: [surface] needs a table, or a [model] to run a design on.")
-            return model.run(self.design(), variables=self.variables)
+            design = self.design()
+            with self.naming():
+                # Runs are costly, so a design that cannot give this surface is refused first.
+                evaluation = DesignSection().evaluate(design, self.variables, section)
+                if not evaluation.estimable:
+                    raise InputError(f"[design] does not suit [surface]. {evaluation.warnings[0]}")
+            return model.run(design, variables=self.variables)
         path = self.folder / section.table
         if not path.exists():
             raise InputError(

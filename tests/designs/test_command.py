@@ -81,6 +81,20 @@ def test_it_is_judged_by_the_surface_that_the_study_fits(design):
     assert json.loads(design("--kind axial --json", surface + 'terms = "pure_quadratic"').stdout)["estimable"]
 
 
+def test_no_run_is_spent_on_a_design_that_cannot_give_the_surface(tmp_path, command):
+    (tmp_path / "model.py").write_text(
+        "from pathlib import Path\n"
+        "def y(a, b, c):\n"
+        "    Path(__file__).with_name('ran').touch()\n"
+        "    return a + b + c\n"
+    )
+    tables = '[design]\nlevels = 2\n[model]\npython = "model.py:y"\nresponse = "y"\n[surface]\nresponse = "y"'
+    (tmp_path / "study.toml").write_text(STUDY + tables)
+    result = command("run", tmp_path / "study.toml")
+    assert result.exit_code == 2 and "cannot estimate a^2, b^2, c^2" in result.stderr
+    assert not (tmp_path / "ran").exists()
+
+
 def test_augmenting_keeps_the_results(design, tmp_path):
     (tmp_path / "old.csv").write_text("a;b;c;Y (mm)\n8;4;-1;1,250\n12;6;1;2,500\n")
     design("-o runs.csv --kind d_optimal --existing old.csv --decimal , --runs 8")
