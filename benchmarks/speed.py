@@ -1,4 +1,4 @@
-"""Time and memory on the frame's 27-run surface, beside OpenTURNS with the same polynomial as a symbolic g."""
+"""Time and memory on the frame's 27-run surface, beside OpenTURNS with a symbolic g."""
 
 import subprocess
 import sys

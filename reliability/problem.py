@@ -187,6 +187,18 @@ class Problem:
             self._tally.limit = outer
 
     @contextmanager
+    def far_afield(self) -> Iterator[None]:
+        """Undefined points in this block earn no warning. If they matter, the sample will meet some too."""
+        tally = self._tally
+        before = tally.undefined, tally.first_undefined
+        try:
+            yield
+        finally:
+            # `finish` must still see a g that is undefined everywhere.
+            if tally.undefined < tally.calls:
+                tally.undefined, tally.first_undefined = before
+
+    @contextmanager
     def session(self) -> Iterator[None]:
         """Wraps one analysis. An `AnalysisError` that leaves it learns how many calls were made."""
         with ExitStack() as stack:

@@ -53,7 +53,18 @@ class Frozen(TabulatedDistribution):
         return self._quantile(self._frozen.ppf, probability, self._rebuilt_tails[0])
 
     def _upper_quantile(self, probability: Array) -> Array:
-        return self._quantile(self._frozen.isf, probability, self._rebuilt_tails[1])
+        exact = self._frozen.isf if self._continuous else self._upper_count
+        return self._quantile(exact, probability, self._rebuilt_tails[1])
+
+    def _upper_count(self, probability: Array) -> Array:
+        """SciPy inverts most discrete tails through 1 - p, which gives up near 1e-16. Bisection does not."""
+        far = probability < ndtr(-_TAIL_START)
+        x = np.asarray(self._frozen.isf(np.maximum(probability, ndtr(-_TAIL_START))), dtype=float)
+        below = x[far] - 1
+        for power in range(30, -1, -1) if far.any() else ():
+            below += 2**power * (self._frozen.sf(below + 2**power) > probability[far])
+        x[far] = below + 1
+        return x
 
     def _quantile(self, exact: Callable[[Array], Array], probability: Array, tail: _Tail | None) -> Array:
         far = (probability < ndtr(-_TAIL_START)) & (tail is not None)

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reliability.arrays import Array
+from reliability.sampling.chains import Descent
 from reliability.sampling.goal import Goal, Progress
 from reliability.sampling.mixture import Mixture
 from reliability.sampling.proposal import defended, first_fit, improved, with_centres
@@ -22,6 +23,7 @@ _UNCOVERED = (
     "low. Allow more calls, or check with subset_simulation."
 )
 _MOST_FITS = 8
+_FEWEST_TO_FIT = 15
 _FRESH_START = SEQUENCES * FIRST_LENGTH
 
 
@@ -30,51 +32,48 @@ class Outcome:
     progress: Progress
     doubts: list[str]
     fits: int
-    #: Whether it stopped because the rival method would be cheaper.
+    #: Whether it stopped because subset simulation would be cheaper.
     abandoned: bool = False
 
 
-def sample_regions(
-    regions: Regions,
-    typical: Array,
-    independent: float,
-    goal: Goal,
-    rng: np.random.Generator,
-    *,
-    rival_cost: float = math.inf,
-) -> Outcome:
-    """`typical` are failing points from another method, whose pf is `regions.pf`; there may be none."""
-    problem, typical_pf = regions.problem, regions.pf
-    fitted, fits = first_fit(regions, typical, independent), 1
+def sample_regions(regions: Regions, descent: Descent, goal: Goal, rng: np.random.Generator) -> Outcome:
+    """`descent` is the exploring run of subset simulation, which may not have reached failure."""
+    problem, typical = regions.problem, descent.failures
+    fitted, fits = first_fit(regions, typical, descent.independent), 1
     run = Replicates(problem, defended(fitted, regions.rough_pf()), regions.rough_pf(), goal, rng)
     doubts: list[str] = []
     next_attempt = 0
     while run.grow():
         pf, room = run.progress.latest.pf, goal.budget - problem.calls
-        uncovered = _uncovered_share(run, typical, typical_pf) > goal.cov / 2
+        uncovered = _uncovered_share(run, typical, descent.pf) > goal.cov / 2
         doubts = [_UNCOVERED] if uncovered else []
-        may_restart = fits < _MOST_FITS and pf > 0 and room > 3 * max(run.size, _FRESH_START)
+        may_restart = fits < _MOST_FITS and room > 3 * max(run.size, _FRESH_START)
         fresh = _new_centres(regions, run, room // 3) if may_restart else []
         if run.progress.reached and not uncovered and not fresh:
             break
         needed = run.size * max(run.shortfall(), 4.0 if uncovered else 1.0)
         # Each further fit must stand on more points than the last, or it would only trade noise for noise.
         informed = run.size >= max(_FRESH_START * 1.5 ** (fits - 2), next_attempt)
-        if may_restart and (fresh or (informed and needed > run.size + _FRESH_START)):
-            u, weights = run.progress.weighted_failures()
-            better = with_centres(improved(fitted, u, weights), fresh)
-            density = defended(better, pf)
-            if fresh or _worth_restarting(run, density, needed):
-                fitted, fits = better, fits + 1
-                earlier = run.progress.steps
-                run = Replicates(problem, density, pf, goal, rng)
-                run.progress.steps, next_attempt = earlier, 0
-                continue
-            # A fit that did not help, though it had plenty to go on, will not help next time either.
-            next_attempt = run.size * (2 if run.progress.effective < 300 else 64)
-        if run.size >= 8 * _FRESH_START and needed > rival_cost and room > min(rival_cost, 10 * run.size):
+        better = None
+        if may_restart and fits == 1 and run.progress.effective < _FEWEST_TO_FIT and len(typical):
+            typical, independent = descent.linger(rng)
+            better = first_fit(regions, typical, independent)
+        elif may_restart and pf > 0 and (fresh or (informed and needed > run.size + _FRESH_START)):
+            better = with_centres(improved(fitted, *run.progress.weighted_failures()), fresh)
+            if not fresh and not _worth_restarting(run, defended(better, pf), needed):
+                # A fit that did not help, though it had plenty to go on, will not help next time either.
+                better, next_attempt = None, run.size * (2 if run.progress.effective < 300 else 64)
+        if better is not None:
+            fitted, fits, next_attempt = better, fits + 1, 0
+            run = run.restarted(defended(fitted, pf or run.unit))
+        elif run.size >= 8 * _FRESH_START and min(needed, room) > _subset_cost(descent, goal):
             return Outcome(run.progress, doubts, fits, abandoned=True)
     return Outcome(run.progress, [*regions.doubts(), *doubts], fits)
+
+
+def _subset_cost(descent: Descent, goal: Goal) -> float:
+    """Roughly, the calls that subset simulation would need; infinite if its chains did not reach failure."""
+    return 50 * descent.levels**2 / goal.cov**2 if len(descent.failures) >= 10 else math.inf
 
 
 def _uncovered_share(run: Replicates, typical: Array, typical_pf: float) -> float:

@@ -13,6 +13,8 @@ from reliability.arrays import Array
 from reliability.problem import Problem
 
 _ACCEPTANCE = 0.44
+_LONG_CHAINS = 32
+_LONG_CHAIN_LENGTH = 60
 
 
 class Descent:
@@ -67,10 +69,24 @@ class Descent:
             return float(lower[-1]) if len(lower) and lower[-1] > 0 else None
         return float(threshold)
 
+    def linger(self, rng: np.random.Generator) -> tuple[Array, float]:
+        """Many more failing points, from long chains, and the number of independent ones that they are worth."""
+        seeds = rng.choice(np.flatnonzero(self.g <= 0), _LONG_CHAINS)
+        u, _ = self._chains(self.u[seeds], self.g[seeds], 0.0, _LONG_CHAIN_LENGTH, rng)
+        return u[len(u) // 3 :], 2.0 * _LONG_CHAINS
+
     def _descend(self, threshold: float, rng: np.random.Generator) -> None:
         seeds = self.g <= threshold
-        states, values = [self.u[seeds]], [self.g[seeds]]
         length = max(round(self.size / seeds.sum()), 2)
+        self.u, self.g = self._chains(self.u[seeds], self.g[seeds], threshold, length, rng)
+        self.probability *= float(seeds.mean())
+        self.levels += 1
+        self._ancestors = np.tile(self._ancestors[seeds], length)
+
+    def _chains(
+        self, u: Array, g: Array, threshold: float, length: int, rng: np.random.Generator
+    ) -> tuple[Array, Array]:
+        states, values = [u], [g]
         for move in range(1, length):
             noise = rng.standard_normal(states[0].shape)
             trial = math.sqrt(1 - self._step**2) * states[-1] + self._step * noise
@@ -79,7 +95,4 @@ class Descent:
             states.append(np.where(accepted[:, None], trial, states[-1]))
             values.append(np.where(accepted, g, values[-1]))
             self._step = min(self._step * math.exp((accepted.mean() - _ACCEPTANCE) / math.sqrt(move)), 0.95)
-        self.probability *= float(seeds.mean())
-        self.levels += 1
-        self.u, self.g = np.vstack(states), np.concatenate(values)
-        self._ancestors = np.tile(self._ancestors[seeds], length)
+        return np.vstack(states), np.concatenate(values)

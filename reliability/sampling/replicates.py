@@ -45,6 +45,12 @@ class Replicates:
     def size(self) -> int:
         return self._length * len(self._engines)
 
+    def restarted(self, density: Mixture) -> Replicates:
+        """A new sample that keeps only this one's history."""
+        fresh = Replicates(self.problem, density, self.progress.latest.pf or self.unit, self.goal, self._rng)
+        fresh.progress.steps = self.progress.steps
+        return fresh
+
     def weights(self, u: Array) -> Array:
         return np.asarray(np.exp(np.minimum(-self.density.log_ratio(u) - math.log(self.unit), 300.0)))
 

@@ -19,7 +19,7 @@ from reliability.search.local import LocalSearch, Point
 # Sampling around a centre finds whatever has an importance weight below this many times pf.
 _COVERED_WEIGHT = 30.0
 _FRUITLESS_SEARCHES = 5
-_PROBES = 384
+_PROBES = 800
 _MOST_PROBES = 8192
 _PROBE_ROUNDS = 12
 
@@ -52,7 +52,8 @@ class Regions:
         if self.origin > 0:
             # Only the sign of g is needed to find the edge.
             self.follow(typical, np.full(len(typical), -self.origin), typical=True)
-        self._probe(rng)
+        with self.problem.far_afield():
+            self._probe(rng)
         if self.centres:
             # Far centres would only draw samples away. The margin allows for curvature that adds to them.
             beyond = ndtr(-norm(self.centres, axis=1))
@@ -118,8 +119,12 @@ class Regions:
             if reach is None:
                 self.complete = True
                 return
-            spreads = reach * np.linspace(0.35, 0.55 if self.problem.costly else 0.8, size)
-            u = np.maximum(spreads, 1.0)[:, None] * rng.standard_normal((size, self.problem.dimension))
+            # The narrow probes are for regions that curve away from the origin, which wide ones pass by.
+            middle, widest = max(0.35 * reach, 1.0), max(reach * (0.6 if self.problem.costly else 0.8), 1.0)
+            spreads = np.interp(np.linspace(0, 1, size), [0, 0.3, 1], [0.6, middle, widest])
+            u = spreads[:, None] * rng.standard_normal((size, self.problem.dimension))
+            # Further out lies nothing that matters, and a model may not run there.
+            u = np.clip(u, -reach - 1, reach + 1)
             if not self.follow(u, self.problem(u)) and (self.pf or self.centres):
                 self.complete = len(self.centres) < self._most
                 return

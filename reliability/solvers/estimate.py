@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -87,9 +86,7 @@ def choose_and_sample(problem: Problem, goal: Goal, rng: np.random.Generator) ->
     if not regions.rough_pf():
         progress = count_failures(problem, goal, rng, patience=1000 if problem.costly else 100_000)
         return Choice(progress, [explored, "Chose plain Monte Carlo, which gives an upper bound."])
-    outcome = sample_regions(
-        regions, descent.failures, descent.independent, goal, rng, rival_cost=_subset_cost(descent, goal)
-    )
+    outcome = sample_regions(regions, descent, goal, rng)
     if outcome.abandoned:
         progress, _ = pooled_descents(problem, goal, rng, 2000, 0.1)
         why = "Chose subset simulation, since no mixture fitted the failure region well enough to be cheaper."
@@ -115,11 +112,6 @@ def _describe(regions: Regions, typical: Array) -> str:
     if count:
         return "one failure region" if count == 1 else f"{count} centres of failure"
     return "failure, but no design point" if len(typical) else "no failure"
-
-
-def _subset_cost(descent: Descent, goal: Goal) -> float:
-    """Roughly, the calls that subset simulation would need; infinite if its chains did not reach failure."""
-    return 25 * descent.levels**2 / goal.cov**2 if len(descent.failures) >= 10 else math.inf
 
 
 def _below(chosen: Progress, other: Progress) -> list[str]:

@@ -111,3 +111,10 @@ def test_a_correlation_of_0_999_works():
         {"R": rsm.Normal(mean=1.1, std=1), "S": rsm.Normal(mean=1, std=1)}, correlation={("R", "S"): 0.999}
     )
     assert rsm.form("R - S", x).beta == pytest.approx(0.1 / math.sqrt(0.002))
+
+
+def test_a_discrete_variable_far_into_its_tail():
+    counts, u = stats.poisson(4), np.array([2.0, 7.0, 9.0, 15.0])
+    x = rsm.Variables({"n": counts})["n"].from_normal(u)
+    assert (counts.sf(x) <= special.ndtr(-u)).all()
+    assert (counts.sf(x - 1) > special.ndtr(-u)).all()
