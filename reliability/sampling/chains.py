@@ -70,7 +70,7 @@ class Descent:
         return float(threshold)
 
     def linger(self, rng: np.random.Generator) -> tuple[Array, float]:
-        """Many more failing points, from long chains, and the number of independent ones that they are worth."""
+        """Many more failing points, from long chains, and how many independent ones they are worth."""
         seeds = rng.choice(np.flatnonzero(self.g <= 0), _LONG_CHAINS)
         u, _ = self._chains(self.u[seeds], self.g[seeds], 0.0, _LONG_CHAIN_LENGTH, rng)
         return u[len(u) // 3 :], 2.0 * _LONG_CHAINS

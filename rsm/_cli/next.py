@@ -55,7 +55,7 @@ def command(
             raise InputError(
                 f'{study.path} names no table. Add table = "runs.csv" to [surface], or pass --table.'
             )
-        table_path = study.folder / section.table
+        table_path, table_options = study.folder / section.table, section.table_options | table_options
     table = as_table(table_path, **table_options) if table_path.exists() else None
     with study.naming():
         proposal = next_points(_limit_state(study), study.variables, table, count=count, **_options(study))

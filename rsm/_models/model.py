@@ -182,6 +182,11 @@ class Model(Source, Displayable):
         """End idle workers now, not when the model is discarded. It can still be used afterwards."""
         self._engine.close()
 
+    def _seconds_a_run(self) -> float:
+        """What one more run adds to an analysis, going by those made so far."""
+        with self._engine.session() as analysis:
+            return analysis.store.mean_seconds(analysis.model) / self.workers
+
     def _evaluate(self, columns: Mapping[str, Array]) -> Evaluation:
         rows = zip(*(np.asarray(column, dtype=float).tolist() for column in columns.values()), strict=True)
         points = [dict(zip(columns, row, strict=True)) for row in rows]

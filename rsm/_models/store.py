@@ -116,6 +116,10 @@ class Store:
         )
         return [Outcome(status, json.loads(values), cause, "", s) for status, values, cause, s in rows]
 
+    def mean_seconds(self, model: int) -> float:
+        (mean,) = self.rows("SELECT avg(seconds) FROM runs WHERE model = ?", model)[0]
+        return float(mean or 0.0)
+
     def has_success(self, model: int) -> bool:
         return bool(self.rows("SELECT 1 FROM runs WHERE model = ? AND status = 'ok' LIMIT 1", model))
 

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from itertools import combinations
-from typing import Any
 
 from reliability.display import Block, Note
 from reliability.errors import AnalysisError, InputError
 from reliability.variables import Variables
-from rsm._report.page import Chapter, Picture
+from rsm._report.page import Chapter, Picture, drawing
 from rsm._surfaces.base import BaseSurface
 from rsm._surfaces.surface import Surface
 from rsm.plot._surfaces import by_influence, contour, effects, predicted_observed, residuals, surface_3d
@@ -23,15 +21,15 @@ def surface_chapters(surface: BaseSurface, variables: Variables | None = None) -
     if not isinstance(surface, Surface):
         return [Chapter(f"Surface of {name}", [*surface._blocks(), *_slices(surface)])]
     summary = surface.summary()
-    sizes = Picture("Coefficients in coded units, with 95% intervals.", _drawing(effects, surface))
+    sizes = Picture("Coefficients in coded units, with 95% intervals.", drawing(effects, surface))
     checks = [
-        Picture("Predicted against observed.", _drawing(predicted_observed, surface)),
+        Picture("Predicted against observed.", drawing(predicted_observed, surface)),
         Picture(
-            "Residuals. A trend or a funnel calls for other terms or a log.", _drawing(residuals, surface)
+            "Residuals. A trend or a funnel calls for other terms or a log.", drawing(residuals, surface)
         ),
-        Picture("Normal errors would follow the line.", _drawing(residuals, surface, "normal")),
+        Picture("Normal errors would follow the line.", drawing(residuals, surface, "normal")),
         Picture(
-            "Residuals in the table's order. A trend suggests drift.", _drawing(residuals, surface, "row")
+            "Residuals in the table's order. A trend suggests drift.", drawing(residuals, surface, "row")
         ),
     ]
     shares = [] if variables is None else _shares(surface, variables)
@@ -44,14 +42,14 @@ def surface_chapters(surface: BaseSurface, variables: Variables | None = None) -
 
 def _slices(surface: BaseSurface) -> list[Picture]:
     if len(surface.factors) == 1:
-        return [Picture("The surface and the runs.", _drawing(contour, surface))]
+        return [Picture("The surface and the runs.", drawing(contour, surface))]
     chosen = sorted(by_influence(surface)[:_SLICED_FACTORS], key=surface.factors.index)
     caption = "Contours over {} and {}. Dots are runs; the surface extrapolates under any hatching."
     pictures = [
-        Picture(caption.format(*pair), _drawing(contour, surface, *pair)) for pair in combinations(chosen, 2)
+        Picture(caption.format(*pair), drawing(contour, surface, *pair)) for pair in combinations(chosen, 2)
     ]
     caption = "The two most influential factors, with the runs that lie in this slice."
-    return [*pictures, Picture(caption, _drawing(surface_3d, surface), "3d")]
+    return [*pictures, Picture(caption, drawing(surface_3d, surface), "3d")]
 
 
 def _shares(surface: Surface, variables: Variables) -> list[Block]:
@@ -59,7 +57,3 @@ def _shares(surface: Surface, variables: Variables) -> list[Block]:
         return surface.sobol_indices(variables)._blocks()
     except (AnalysisError, InputError) as error:
         return [Note(f"There are no Sobol indices. {error}")]
-
-
-def _drawing(plot: Callable[..., object], *arguments: object) -> Callable[[Any], object]:
-    return lambda ax: plot(*arguments, ax=ax)

@@ -144,6 +144,9 @@ def _row(
     result, truth = analysis.result, reference and reference.result
     design_runs = max((len(surface._runs.points) for surface in study.surfaces()), default=0)
     runs = None if result is None else {"surface": design_runs, "model": result.calls}.get(analysis.on, 0)
+    # Runs that an earlier analysis made took no time now, but the method would need them on its own.
+    borrowed = design_runs if analysis.on == "surface" else result.reused_runs if result else 0
+    model = study.model()
     return ComparisonRow(
         family=family,
         on=analysis.on,
@@ -155,7 +158,7 @@ def _row(
         calls=result.calls if result else None,
         model_runs=runs,
         reused_runs=result.reused_runs if result else 0,
-        seconds=analysis.seconds,
+        seconds=analysis.seconds + (borrowed * model._seconds_a_run() if model else 0.0),
         target_cov=target_cov,
         converged=bool(result and result.converged),
         warnings=result.warnings if result else (),

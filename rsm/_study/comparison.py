@@ -33,6 +33,7 @@ class ComparisonRow:
     #: What it would cost on its own. A surface is charged for its design.
     model_runs: int | None
     reused_runs: int
+    #: Measured, plus the model's mean time for each run that was already made.
     seconds: float
     #: Only in the sweep.
     target_cov: float | None
@@ -92,10 +93,9 @@ class Comparison(Displayable):
         if any(row.difference is not None for row in self.rows):
             text = (
                 "The difference is from importance sampling on the model, which is itself only as sure as "
-                "its interval. A surface is charged for the runs of its design, but not for their time."
+                "its interval. Each row is charged for all the runs that it needs, a surface for its design; "
+                "runs made earlier count at the model's mean time."
             )
-            if any(row.reused_runs for row in self.rows):
-                text += " Runs that an earlier analysis had made count as runs, and took no time."
             blocks.append(Note(text))
         labelled = [(f"{row.family}, {row._analysis._label}", remarks(row._analysis)) for row in self.rows]
         return [*blocks, *warning_notes(self.warnings), *grouped_warnings(labelled)]

@@ -123,7 +123,7 @@ class Study:
 
     @cached_property
     def _table(self) -> DataFrame | None:
-        from rsm._tables import read_table
+        from rsm._tables import as_table
 
         section = self.keys.surface
         if section is None or section.file is not None:
@@ -144,7 +144,8 @@ class Study:
                 f"{self.path}: the table {path} does not exist. Paths are relative to the study file. "
                 "To start a table, use rsm design."
             )
-        return read_table(path)
+        # Its warnings reach the results through the surfaces.
+        return as_table(path, **section.table_options)
 
     @cached_property
     def _surfaces(self) -> list[BaseSurface]:

@@ -26,6 +26,9 @@ class SurfaceSection(Section):
     """`factors` and the keys in `_FIT_OPTIONS` are the arguments of `rsm.fit`."""
 
     table: str | None = None
+    encoding: str | None = None
+    decimal: Literal[".", ","] | None = None
+    sheet: str | None = None
     file: str | list[str] | None = None
     response: str | list[str] | None = None
     factors: list[str] | None = None
@@ -45,11 +48,18 @@ class SurfaceSection(Section):
                 raise ValueError(f"A saved surface is already fitted, so file does not go with {unused[0]}.")
         elif not self.response:
             raise ValueError("It needs response, the column or columns to fit; or file, a saved surface.")
+        if self.table is None and self.table_options:
+            raise ValueError(f"{min(self.table_options)} is for reading a table, and there is none.")
         if self.file == []:
             raise ValueError("file must name at least one saved surface.")
         if self.terms is not None and self.degree is not None:
             raise ValueError("Give terms or degree, not both.")
         return self
+
+    @property
+    def table_options(self) -> dict[str, str]:
+        """The keywords of `read_table` that the study gives."""
+        return self.model_dump(include={"encoding", "decimal", "sheet"}, exclude_none=True)
 
     @property
     def responses(self) -> tuple[str, ...]:
