@@ -75,8 +75,8 @@ class VibrationReliability(Record):
             *warning_notes(self.warnings),
             Note(
                 "pf averages Poisson first passage over the structures, and its interval is the sampling "
-                "error alone. Vanmarcke allows for crossings in clumps, and may err low. The mean-peak method "
-                "leaves out the scatter of the peak, so it understates a small pf."
+                "error alone. Vanmarcke allows for crossings in clumps, and may err low. The mean-peak "
+                "method leaves out the scatter of the peak, so it understates a small pf."
             ),
         ]
 

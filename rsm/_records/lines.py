@@ -142,7 +142,8 @@ def _is_row(cells: list[str], values: list[float | None], width: int, *, started
     words = [cell for cell, value in zip(cells, values, strict=True) if value is None]
     if len(words) < len(cells) == width and all(is_gap(word) or word[-1].isdigit() for word in words):
         return True
-    return values[0] is not None and 2 * len(words) < len(cells)
+    at_time_zero = values[0] == 0 and len(cells) == width
+    return at_time_zero or (values[0] is not None and 2 * len(words) < len(cells))
 
 
 def _require_whole_last_value(cells: list[str], path: str) -> None:
