@@ -119,7 +119,7 @@ FAULTS = {
     "Line 2 .* 'circa 0'": lambda a: (
         "t\ta (g)\n" + timed(a, "{t:.2f}\t{a}").replace("0.00\t", "circa 0\t", 1)
     ),
-    "Line 2 .* 'lost'": lambda a: "t,a (g)\n" + timed(["lost", *a]),
+    "Line 2 .* 'lost'": lambda a: "t,a (g)\n" + timed(a).replace(f",{a[0]}\n", ",lost\n", 1),
     "Line 201 .* 'nan'": lambda a: "t,a (g)\n" + timed([*a[:-1], np.nan]),
     "among the numbers": lambda a: at2(a) + at2(a),
     "holds velocity": lambda a: at2(a).replace("ACCELERATION", "VELOCITY").replace("OF G", "OF CM/S"),
