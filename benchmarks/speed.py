@@ -9,10 +9,9 @@ import openturns as ot
 
 import rsm
 from benchmarks import peers
+from benchmarks.frame import MOMENTS, TABLE, frame_variables
 from benchmarks.tables import print_table
-from rsm._files import data_folder
 
-MOMENTS = {"fc_core": (37.92, 5.69), "fc_cover": (27.0, 4.05), "E": (206.84, 10.342)}
 SAMPLES = 10**7
 BLOCK = 10_000
 
@@ -36,7 +35,7 @@ def seconds(solve, seeds):
 
 
 def rows_for(family, surface):
-    x = rsm.Variables({name: family(mean=mean, std=std) for name, (mean, std) in MOMENTS.items()})
+    x = frame_variables(family)
     g = rsm.LimitState("24 - roof", surface)
     polynomial = " + ".join(f"({value!r})*{term}" for term, value in surface.coefficients.items())
     event = peers.openturns_event(ot.SymbolicFunction(list(MOMENTS), [f"24 - ({polynomial})"]), x)
@@ -70,14 +69,13 @@ def rows_for(family, surface):
 
 
 def main():
-    table = data_folder() / "frame_27_runs.csv"
-    surface = rsm.fit(rsm.read_table(table), response="roof")
+    surface = rsm.fit(rsm.read_table(TABLE), response="roof")
     rows = [row for family in (rsm.Lognormal, rsm.Gamma) for row in rows_for(family, surface)]
     print_table("Speed", ("Job", "Inputs", "rsm", "OpenTURNS", "Ratio"), rows)
     peaks = [
         (
             f"{size:,}",
-            round(float(subprocess.check_output([sys.executable, "-c", MEMORY % MOMENTS, table, str(size)]))),
+            round(float(subprocess.check_output([sys.executable, "-c", MEMORY % MOMENTS, TABLE, str(size)]))),
         )
         for size in (10**7, 10**8)
     ]

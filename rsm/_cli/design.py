@@ -43,7 +43,11 @@ def _each(name: str, metavar: str, description: str) -> Callable[[_F], _F]:
 @click.command("design")
 @click.argument("study_path", metavar="STUDY", type=PATH)
 @click.option(
-    "-o", "--out", type=PATH, help="The table to write (.csv, .tsv, .xlsx). Without it, only evaluate."
+    "-o",
+    "--output",
+    "out",
+    type=PATH,
+    help="The table to write (.csv, .tsv, .xlsx). Without it, only evaluate.",
 )
 @click.option(
     "--kind",
