@@ -11,6 +11,7 @@ from scipy.special import ndtr
 from sklearn.preprocessing import PolynomialFeatures
 
 import rsm
+from benchmarks.tables import print_table
 from rsm._files import data_folder
 
 FACTORS = 10
@@ -27,12 +28,6 @@ def peak_megabytes(function):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return peak / 1e6
-
-
-def print_table(title, header, rows):
-    print(f"\n### {title}\n")
-    for row in (header, ["---"] * len(header), *rows):
-        print("| " + " | ".join(row) + " |")
 
 
 def fitting_row(rows):
