@@ -178,6 +178,8 @@ def _parse_toml(text: str) -> dict[str, Any]:
     except RecursionError:
         raise InputError("Its brackets nest too deeply.") from None
     except ValueError as error:
+        if "\N{NO-BREAK SPACE}" in text:  # as pasted from a web page
+            return _parse_toml(text.replace("\N{NO-BREAK SPACE}", " "))
         hint = 'Text goes in "straight quotes", decimals take a point, and each key is given once.'
         if "\\" in str(error) or "hex" in str(error):
             hint = "Write a Windows path with forward slashes, or in 'single quotes'."

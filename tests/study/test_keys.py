@@ -54,9 +54,10 @@ def test_bad_input_names_the_file_and_the_cause(study, command, top, tables, cau
         lambda text: codecs.BOM_UTF8 + text.replace("\n", "\r\n").encode(),
         lambda text: text.encode("utf-16"),
         lambda text: text.encode("cp1252"),
+        lambda text: text.replace(" ", "\N{NO-BREAK SPACE}").encode(),
     ],
 )
-def test_files_as_windows_saves_them(study, save):
+def test_files_as_people_save_them(study, save):
     path = study("title = 'Träger'\nmethods = ['form']")
     path.write_bytes(save(path.read_text(encoding="utf-8")))
     document = rsm.run_study(path).to_dict()
