@@ -45,11 +45,7 @@ def assess(
     surrogate, centres = other or (belief, population.design_points)
     pf, reached = probability(surrogate, population, centres, cov, rng)
     if pf == 0:
-        doubt = (
-            "No failure was found, in the runs or on the surface, so pf is unknown; zero is not an "
-            "estimate of it. Failure may be impossible within the variables' bounds, or g may give no hint "
-            "of it until it happens. Use estimate, or a response that changes gradually."
-        )
+        doubt = "No failure was found on the surface, so its pf is unknown; zero is not an estimate of it. Failure may be impossible within the variables' bounds or lie beyond a beta of 9, or g may give no hint of it until it happens. Use estimate or form, or a response that changes gradually."
         return Assessment(surrogate, centres, 0.0, math.inf, (0.0, 1.0), (doubt,))
     own = pf if other is None else probability(belief, population, population.design_points, cov, rng)[0]
     low, high = population.band(own)

@@ -75,7 +75,10 @@ class Surrogate:
 
 
 class Belief(Surrogate):
-    """Needs runs that did not fail. `previous`, from fewer runs, makes the fit quicker."""
+    """Needs runs that did not fail. It has no `breakdown` until it is given one.
+
+    `previous`, from fewer runs, makes the fit quicker.
+    """
 
     def __init__(self, task: Task, runs: RunSet, previous: Belief | None = None) -> None:
         self.runs = runs
@@ -91,10 +94,11 @@ class Belief(Surrogate):
             for index, response in enumerate(task.responses)
         ]
         super().__init__(task, [ensemble.expansion for ensemble in self.ensembles], None)
-        if runs.failed.any():
-            verdict = self.judge(task.lifted(runs.points[runs.failed]))
-            if not (verdict.fails & (verdict.certainty > _EXPECTED_FAILURE)).all():
-                self.breakdown = Breakdown(task, runs)
+        #: The failed runs that the responses alone do not account for, as physical points.
+        self.breakdowns = runs.points[runs.failed]
+        if len(self.breakdowns):
+            verdict = self.judge(task.lifted(self.breakdowns))
+            self.breakdowns = self.breakdowns[~verdict.fails | (verdict.certainty < _EXPECTED_FAILURE)]
 
     def flicker(self, u: Array, rng: np.random.Generator) -> list[Mask]:
         """Where g fails as it is, with the runs' noise added, and with half their rounding either way."""

@@ -29,7 +29,7 @@ class Campaign:
         self._later = journal[start:]
         self._adopt(journal[:start])
 
-    def run(self, points: Array, stage: str) -> None:
+    def run(self, points: Array, stage: str, pf: float = 0.0) -> None:
         """Add runs at these points, as far as the budget goes; or else runs that the journal has to spare."""
         points = points[: self.left]
         if not _among(points, self._later.points).all():
@@ -38,13 +38,13 @@ class Campaign:
             self._adopt(spare)
             if len(self.runs) > before:
                 return
-        self.runs += self.task.run(points, stage)
+        self.runs += self.task.run(points, stage, pf)
         self.left -= len(points)
 
-    def run_apart(self, points: Array, stage: str) -> RunSet:
+    def run_apart(self, points: Array, pf: float) -> RunSet:
         """Runs outside the budget, which are not learnt from unless they are added to `runs`."""
         self._later = self._later[~_among(self._later.points, points)]
-        return self.task.run(points, stage)
+        return self.task.run(points, "verifying", pf)
 
     def _adopt(self, runs: RunSet) -> None:
         # Whether a failed run counts as failure is for the model's present policy to say, not the journal.

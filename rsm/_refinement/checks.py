@@ -72,6 +72,27 @@ def probes(belief: Belief, pf: float, taken: Array) -> Array:
     return task.inputs.from_normal(candidates[chosen])
 
 
+def towards_medians(belief: Belief, taken: Array) -> Array:
+    """One physical point, or none: the nearest remote failed run, with one more variable at its median.
+
+    A model may break down at a remote corner through the mix of extremes, which costs no probability, or
+    through one of them alone, which does. Taking them away one by one tells which.
+    """
+    task = belief.task
+    if belief.breakdown or not len(belief.breakdowns):
+        return taken[:0]
+    failed = task.input_normals(belief.breakdowns)
+    point = failed[norm(failed, axis=1).argmin()]
+    extreme = np.abs(point) > 1e-6
+    others = task.input_normals(taken)
+    same, at_median = np.abs(others - point) < 1e-6, np.abs(others) < 1e-6
+    for index in np.flatnonzero(extreme):
+        kept = extreme & (np.arange(len(point)) != index)
+        if not (same[:, kept].all(axis=1) & at_median[:, index]).any():
+            return task.inputs.from_normal((point * kept)[None])
+    return taken[:0]
+
+
 @dataclass(frozen=True, eq=False)
 class Leads:
     """Physical points: the runs to make, and the failures that could not be traced to a design point."""
@@ -81,7 +102,7 @@ class Leads:
 
 
 def leads(belief: Belief, population: Population, taken: Array) -> Leads:
-    """Follow up runs that fail, or nearly, where the known design points give no reason to.
+    """Follow up runs that fail, or nearly, where neither the design points nor earlier runs said so.
 
     In many dimensions the surface takes one such run for a local dip. So take the slope there, and run the
     model just behind the nearest point of that tangent plane, where a second way to fail would count.
@@ -94,9 +115,11 @@ def leads(belief: Belief, population: Population, taken: Array) -> Leads:
     beta = float(norm(centres[0]))
     centres = centres[norm(centres, axis=1) < beta + 1]
     u, normals, others = task.lifted(runs.points), task.input_normals(runs.points), task.input_normals(taken)
-    g = task.at(u).margin(runs.values) / origin
+    foreseen = np.column_stack([ensemble.best.foreseen() for ensemble in belief.ensembles])
+    g, expected = (task.at(u).margin(values) / origin for values in (runs.values, foreseen))
     planes = (1 - u @ centres.T / (centres**2).sum(axis=1)).min(axis=1)
     suspect = np.isfinite(g) & (planes > 0.2) & (g < 0.4 * planes) & (norm(u, axis=1) > beta + 1)
+    suspect[suspect] = expected[suspect] - g[suspect] > np.maximum(0.3 * (planes - g)[suspect], 0.3)
     for _ in range(_MOST_LEADS):
         if not suspect.any():
             break

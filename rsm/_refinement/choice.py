@@ -23,13 +23,13 @@ def opening(task: Task, rng: np.random.Generator) -> Array:
     corners = np.linalg.svd(np.eye(count + 1) - 1 / (count + 1))[0][:, :count]
     corners = corners @ np.linalg.qr(rng.standard_normal((count, count)))[0]
     corners *= _OPENING_RADIUS / norm(corners, axis=1)[:, None]
-    # Off the medians, so that every one of these points marks this seed's analysis in a journal.
+    # Off the medians, so that each of these points marks this seed's analysis in a journal.
     centre = 0.1 * rng.standard_normal(count)
     return task.inputs.from_normal(centre + np.vstack([np.zeros(count), corners, -0.6 * corners[:2]]))
 
 
 def farthest(task: Task, candidates: Array, taken: Array, count: int) -> list[int]:
-    """The rows of `count` physical `candidates`, each as far as can be from those before it and from `taken`."""
+    """The rows of `count` physical `candidates`, each the farthest from those before it and `taken`."""
     normals = task.input_normals(candidates)
     gaps = squared_distances(normals, task.input_normals(taken)).min(axis=1, initial=np.inf)
     chosen: list[int] = []

@@ -177,15 +177,18 @@ class _Analysis:
                 )
                 check, spent = self._check(answer, size), 2 * size
                 open_question = _refutes(check, answer) or bool(check.unforeseen.any())
-            else:
+            elif not (answer.doubts or self.shortfall):
                 confirmed, open_question = True, False
                 self._remarks.notes.append(
                     "Verification met failures that the surface had not foreseen; learning from them left "
                     "pf as it was."
                 )
+        low, high = check.interval
         if open_question:
             self._remarks.doubts.append(self._refutation(check, answer))
-        return answer, Verification(check.pf, check.interval, spent, int(check.misjudged.sum()), confirmed)
+            # The sample cannot size a region that it barely touched, so keep the surface's own bound too.
+            high = max(high, answer.interval[1])
+        return answer, Verification(check.pf, (low, high), spent, int(check.misjudged.sum()), confirmed)
 
     def _keep_learning(self, previous: Learner | None) -> Assessment:
         campaign, nothing_pending = self._campaign, self._campaign.runs.points[:0]
@@ -201,14 +204,12 @@ class _Analysis:
                 if not len(points) or not campaign.left:
                     answer = assess(self.learner, self._rng)
                     break
-            campaign.run(points, stage)
+            campaign.run(points, stage, self.learner.population.pf if stage == "checking" else 0.0)
         self.shortfall = [self._budget_warning(answer)] if len(points) and answer.pf else []
         return answer
 
     def _check(self, answer: Assessment, size: int) -> Check:
-        check = verify(
-            self.learner, answer, size, partial(self._campaign.run_apart, stage="verifying"), self._rng
-        )
+        check = verify(self.learner, answer, size, partial(self._campaign.run_apart, pf=answer.pf), self._rng)
         self.other_runs += check.runs
         return check
 

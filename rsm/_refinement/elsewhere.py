@@ -142,8 +142,8 @@ def _over_table(g: LimitState | System, variables: Variables, table: DataFrame |
 
     if not responses(g):
         raise InputError(
-            'The limit state names only variables, so it needs no runs: use estimate. A response such as "roof" '
-            'in "24 - roof" is what the runs supply.'
+            "The limit state names only variables, so it needs no runs: use estimate. A response such as "
+            '"roof" in "24 - roof" is what the runs supply.'
         )
     headers = list(variables) if table is None else [str(column) for column in table.columns]
     inputs = tuple(name for name in variables if find_name(name, headers))

@@ -7,7 +7,8 @@ import numpy as np
 from reliability.arrays import Array
 from reliability.errors import AnalysisError
 from rsm._refinement import checks, choice
-from rsm._refinement.belief import Belief
+from rsm._refinement.belief import Belief, Breakdown
+from rsm._refinement.expansion import squared_distances
 from rsm._refinement.population import Population, populate
 from rsm._refinement.task import RunSet, Task
 
@@ -39,6 +40,9 @@ class Learner:
         self.population: Population = populate(
             self.belief, _SIZE, rng, previous.population if previous else None
         )
+        if not task.is_remote(self.belief.breakdowns, self.population.pf).all():
+            self.belief.breakdown = Breakdown(task, runs)
+            self.population = populate(self.belief, _SIZE, rng, previous.population if previous else None)
         self._confirmed = False
         # A small population may make the band look narrow by luck.
         if self.is_narrow:
@@ -63,8 +67,18 @@ class Learner:
         taken = np.vstack([self.runs.points, pending])
         if not self.is_narrow:
             return choice.most_useful(self.belief, self.population, pending, count, self._rng), "learning"
-        points = checks.leads(self.belief, self.population, taken).wanted
+        belief, population = self.belief, self.population
+        following_up = [checks.towards_medians(belief, taken), checks.leads(belief, population, taken).wanted]
+        points = self._new(np.vstack(following_up), taken, 0.03)
         if not len(points):
-            witnesses = checks.witnesses(self.task, self.population, taken)
-            points = np.vstack([witnesses, checks.probes(self.belief, self.population.pf, taken)])
+            looking = [
+                checks.witnesses(self.task, population, taken),
+                checks.probes(belief, population.pf, taken),
+            ]
+            points = self._new(np.vstack(looking), taken, 0.2)
         return points[: max(count, together)], "checking"
+
+    def _new(self, points: Array, taken: Array, gap: float) -> Array:
+        """A discrete variable cannot go where a check wants it, and the check would ask for ever."""
+        gaps = squared_distances(self.task.input_normals(points), self.task.input_normals(taken)).min(axis=1)
+        return np.asarray(points[gaps > gap**2])

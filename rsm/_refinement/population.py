@@ -89,8 +89,9 @@ def probability(
         if not second:
             return 0.0, math.inf
         reached = math.sqrt(max(second / first**2 - 1 / size, size**-2))
-        # The second test gives up on a target that the limit on samples would not reach.
-        if reached <= cov or (size >= 20 * _BLOCK and reached > 4 * cov):
+        # Where samples come dear, settle for four times the aim, or give up if even that is out of reach.
+        worth_more = reached > 4 * cov > reached * math.sqrt(size / _MOST_SAMPLES)
+        if reached <= cov or (size >= 20 * _BLOCK and not worth_more):
             break
     return min(first / size, 1.0), reached
 

@@ -19,7 +19,7 @@ from rsm._refinement.expansion import Bump, Expansion, blocks, coordinates, squa
 from rsm._refinement.scales import Scale
 
 # The normal prior of each hyperparameter's logarithm, as (mean, standard deviation), for a response of unit
-# variance. The first seven are variances. The factors' relevances follow these.
+# variance. The first eight are variances. The factors' relevances follow these.
 _PRIORS = {
     "linear": (1.0, 2.0),
     "products": (-1.5, 3.0),
@@ -28,6 +28,7 @@ _PRIORS = {
     "rough": (-4.0, 3.5),
     "noise": (-18.0, 6.0),
     "noise of runs from a table": (-16.0, 6.0),
+    "offset of runs from a table": (-7.0, 4.0),
     "smooth rate": (0.2, 0.8),
     "rough rate": (0.2, 0.7),
 }
@@ -73,15 +74,19 @@ class Process:
         self.data, self.theta = data, theta
         factors = data.points.shape[1]
         values = np.exp(theta)
-        self._linear, self._products, self._squares, smooth, rough, noise, table_noise = values[:7].tolist()
-        self._bump = Bump(smooth, rough, *values[7:9].tolist())
+        self._linear, self._products, self._squares, smooth, rough, noise, table_noise, offset = values[
+            :8
+        ].tolist()
+        self._bump = Bump(smooth, rough, *values[8:10].tolist())
         self._relevance = values[len(_PRIORS) :] / math.sqrt(4 * factors + 8)
         self._z = data.coordinates * self._relevance
         self._noises = np.full(len(self._z), noise), table_noise * data.from_table
+        # A table may come from another version of the model, whose own runs then have the last word.
+        self._offsets = offset * np.outer(data.from_table, data.from_table) * (not data.from_table.all())
         #: The standard deviation of a further run about the smooth response, rounding apart.
         self.noise = math.sqrt(noise + table_noise * data.from_table.all())
 
-        matrix = self._kernel(self._z, self._z)
+        matrix = self._kernel(self._z, self._z) + self._offsets
         diagonal = np.einsum("ii->i", matrix)
         diagonal += _JITTER * diagonal + sum(self._noises) + (data.rounding * data.stretch) ** 2 / 12
         lower, fault = lapack.dpotrf(matrix, lower=True)
@@ -122,6 +127,10 @@ class Process:
         """Each run's error, in standard deviations, when predicted from the runs before it; shape (n,)."""
         return np.asarray(self._whitening @ self.data.observed)
 
+    def foreseen(self) -> Array:
+        """Each run's response as the runs before it predict it, in physical units; shape (n,)."""
+        return self.data.response_scale.back(self.data.observed - self._lower.diagonal() * self.surprises())
+
     def expansion(self) -> Expansion:
         z, heights = self._z, self._heights
         scales = zip(self.data.factor_scales, self._relevance.tolist(), strict=True)
@@ -158,7 +167,7 @@ class Process:
         total *= products
         total += _CONSTANT_VARIANCE
         total += self._squares * square_products
-        return total
+        return np.asarray(total)
 
     def _kernel(self, first: Array, second: Array) -> Array:
         total = self._trend(first @ second.T, first**2 @ (second**2).T)
@@ -180,6 +189,7 @@ class Process:
             smooth,
             decay * (1 + reach),
             *map(np.diag, self._noises),
+            self._offsets,
             smooth_fall * squares,
             rough_fall * squares,
         ]

@@ -57,7 +57,12 @@ def adapt(campaign: Campaign, design: Array, target_cov: float, rng: np.random.G
         if not len(found):
             if not affordable or round_number >= 2:
                 break
+            # Axial runs are blind to a product of variables, so look between the axes, and further out.
             step *= 1.5
+            turned = (
+                _axial(np.zeros(len(centre)), step) @ np.linalg.qr(rng.normal(size=(len(centre),) * 2))[0]
+            )
+            design = task.inputs.from_normal(centre + turned)
         else:
             # The quadratic holds only near its centre: far away it may bend back and fail for no reason.
             targets = task.input_normals(task.at(found).points)
@@ -71,7 +76,7 @@ def adapt(campaign: Campaign, design: Array, target_cov: float, rng: np.random.G
                 break
             centre = centre + move * min(1.0, _LONGEST_MOVE / max(float(norm(move)), 1e-12))
             step = max(step * 0.6, _LAST_STEP)
-        design = task.inputs.from_normal(_axial(centre, step))
+            design = task.inputs.from_normal(_axial(centre, step))
     return Quadratic(surrogate, found, settled and affordable, history)
 
 

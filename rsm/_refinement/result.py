@@ -15,6 +15,7 @@ from reliability.limit_state import LimitState, System
 from reliability.result import SamplingResult, Step, beta_of, format_interval
 from reliability.variables import Variables
 from rsm._refinement.assessment import Assessment, step_of, widened
+from rsm._refinement.belief import Belief
 from rsm._refinement.surface import RefinedSurface, SurfaceSet
 from rsm._refinement.task import RunSet, Task
 from rsm._surfaces.runs import Runs
@@ -130,7 +131,13 @@ def conclude(
         interval=interval,
         converged=not doubts,
         history=(*(step for step in history if step.calls < last.calls), last),
-        warnings=(*doubts, *answer.warnings, *remarks.warnings, *_undefined(answer, runs)),
+        warnings=(
+            *doubts,
+            *answer.warnings,
+            *remarks.warnings,
+            *_undefined(answer, runs),
+            *_mismatch(answer, learnt),
+        ),
         notes=tuple(remarks.notes),
         strategy=strategy,
         surrogate_pf=answer.pf,
@@ -186,16 +193,40 @@ def _table(task: Task, runs: RunSet) -> DataFrame:
 
 
 def _undefined(answer: Assessment, runs: RunSet) -> list[str]:
-    warnings = []
-    if runs.failed.any():
+    task, failed, warnings = answer.surrogate.task, runs.points[runs.failed], []
+    remote = task.is_remote(failed, answer.pf)
+    if not remote.all():
         warnings.append(
-            f"{runs.failed.sum()} of {len(runs)} runs failed or gave no number, such as at "
-            f"{answer.surrogate.task.describe(runs.points[runs.failed][0])}. They count as structural "
-            "failure. Check that they stand for collapse and not for numerical trouble."
+            f"{len(failed)} of {len(runs)} runs failed or gave no number, such as at "
+            f"{task.describe(failed[~remote][0])}. They count as structural failure. "
+            "Check that they stand for collapse and not for numerical trouble."
+        )
+    elif len(failed):
+        warnings.append(
+            f"{len(failed)} of {len(runs)} runs failed or gave no number, such as at "
+            f"{task.describe(failed[0])}. All are too far out to add to pf, unless the model also breaks "
+            "down nearer in, where it was not run."
         )
     if answer.undefined_share > 1e-3:
         warnings.append(
             f"The limit state's formula is undefined (NaN) for {answer.undefined_share:.1%} of pf. Such "
             "points count as failure. If they should not, define g there or bound the variables."
         )
+    return warnings
+
+
+def _mismatch(answer: Assessment, runs: RunSet) -> list[str]:
+    """The surface follows the model's own runs, so a table from another model has large residuals."""
+    task, runs, warnings = answer.surrogate.task, runs[~runs.failed], []
+    given = runs.made_in("table")
+    if not isinstance(answer.surrogate, Belief) or given.all() or not given.any():
+        return []
+    residuals = runs.values - answer.surrogate.responses(task.at(task.lifted(runs.points)))
+    for response, values, errors in zip(task.responses, runs.values.T, residuals.T, strict=True):
+        table, own = (float(np.sqrt(np.mean(errors[rows] ** 2))) for rows in (given, ~given))
+        if table > max(3 * own, 0.02 * values.std()):
+            warnings.append(
+                f"The table and the model disagree on {response.label} by about {table:.2g}, so the table "
+                "counts for little. Check that its runs were made with this model."
+            )
     return warnings

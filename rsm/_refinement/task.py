@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import chdtrc
 
 from reliability.arrays import Array, Mask
 from reliability.binding import BoundLimitState, BoundSource
@@ -133,8 +134,35 @@ class Task:
         rows = mixing[[variables.names.index(name) for name in self.inputs.names]]
         return np.asarray(self.inputs._correlated(self.input_normals(points)) @ np.linalg.pinv(rows).T)
 
-    def run(self, points: Array, stage: str) -> RunSet:
-        """Run the true model."""
+    def is_remote(self, points: Array, pf: float) -> Mask:
+        """Which physical points lie so far out that all the space beyond them holds under 1% of `pf`."""
+        return np.asarray(chdtrc(len(self.inputs), (self.input_normals(points) ** 2).sum(axis=1)) < pf / 100)
+
+    def run(self, points: Array, stage: str, pf: float = 0.0) -> RunSet:
+        """Run the true model. Whatever its policy, a failed run that is remote for `pf` stops nothing."""
+        remote = self.is_remote(points, pf) & self.problem.costly
+        values = np.empty((len(points), len(self.responses)))
+        if not remote.all():
+            values[~remote] = self._responses(points[~remote])
+        rows = np.flatnonzero(remote)
+        for start in range(0, len(rows), self.workers):
+            together = rows[start : start + self.workers]
+            values[together] = self._attempt(points[together])
+        return RunSet(points, values, (stage,) * len(points))
+
+    def _attempt(self, points: Array) -> Array:
+        try:
+            return self._responses(points)
+        except AnalysisError as error:
+            if "status" not in error.partial:  # then it is not about one run
+                raise
+        if len(points) > 1:
+            return np.vstack([self._attempt(point[None]) for point in points])
+        self.calls += 1
+        self.fresh_runs += 1
+        return np.full((1, len(self.responses)), np.nan)
+
+    def _responses(self, points: Array) -> Array:
         columns = self.input_columns(points)
         columns |= {name: np.full(len(points), c) for name, c in self.problem.variables.constants.items()}
         runs = {bound: bound.source._evaluate(bound.select(columns)) for bound in self.learnt}
@@ -148,7 +176,7 @@ class Task:
                 "that. Cap it at a finite value, or use estimate."
             )
         values[~np.isfinite(values).all(axis=1)] = np.nan
-        return RunSet(points, values, (stage,) * len(points))
+        return values
 
     def at(self, u: Array) -> Site:
         columns = self.problem.variables._columns(u)
