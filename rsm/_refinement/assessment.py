@@ -45,13 +45,20 @@ def assess(
     surrogate, centres = other or (belief, population.design_points)
     pf, reached = probability(surrogate, population, centres, cov, rng)
     if pf == 0:
-        doubt = "No failure was found on the surface, so its pf is unknown; zero is not an estimate of it. Failure may be impossible within the variables' bounds or lie beyond a beta of 9, or g may give no hint of it until it happens. Use estimate or form, or a response that changes gradually."
+        doubt = (
+            "No failure was found on the surface, so its pf is unknown; zero is not an estimate of it. "
+            "Failure may be impossible within the variables' bounds or lie beyond a beta of 9, or g may "
+            "give no hint of it until it happens. Use estimate or form, or a response that changes "
+            "gradually."
+        )
         return Assessment(surrogate, centres, 0.0, math.inf, (0.0, 1.0), (doubt,))
     own = pf if other is None else probability(belief, population, population.design_points, cov, rng)[0]
     low, high = population.band(own)
     smooth, *moved = (float(population.weights @ fails) for fails in belief.flicker(population.u, rng))
     fall, rise = (min(*moved, smooth) / smooth, max(*moved, smooth) / smooth) if smooth else (1.0, 1.0)
-    band = min(low * fall, pf), min(max(high * rise, pf), 1.0)
+    # Where two surfaces through the same runs differ, the truth may lie as far off on either side.
+    apart = max(pf / own, own / pf) if own else 1.0
+    band = min(low * fall, own / apart, pf), min(max(high * rise, own * apart, pf), 1.0)
 
     doubts, warnings = [], []
     if max(1 - fall, rise - 1) > 2 * max(learner.target_cov, 0.01):

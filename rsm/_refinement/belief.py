@@ -101,7 +101,7 @@ class Belief(Surrogate):
             self.breakdowns = self.breakdowns[~verdict.fails | (verdict.certainty < _EXPECTED_FAILURE)]
 
     def flicker(self, u: Array, rng: np.random.Generator) -> list[Mask]:
-        """Where g fails as it is, with the runs' noise added, and with half their rounding either way."""
+        """Where g fails as it is, with the runs' noise added, and with their rounding step either way."""
         site = self.task.at(u)
         values, fits = self.responses(site), [ensemble.best for ensemble in self.ensembles]
         noisy = np.empty_like(values)
@@ -110,8 +110,9 @@ class Belief(Surrogate):
             noisy[:, index] = scale.back(
                 scale.forward(values[:, index]) + fit.noise * rng.standard_normal(len(u))
             )
-        halves = np.array([np.median(fit.data.rounding[-5:]) / 2 for fit in fits])
-        return [site.margin(moved) <= 0 for moved in (values, noisy, values - halves, values + halves)]
+        # Half a step because runs that lie close are rounded alike, and half because the rounded value fails.
+        steps = np.array([np.median(fit.data.rounding[-5:]) for fit in fits])
+        return [site.margin(moved) <= 0 for moved in (values, noisy, values - steps, values + steps)]
 
     def judge(self, u: Array) -> Verdict:
         site = self.task.at(u)

@@ -55,7 +55,7 @@ def refinement_history(result: RefinementResult, *, ax: Axes | None = None) -> A
         ax.errorbar(result.calls, result.pf, errors, fmt="D", color=RED, capsize=4, markersize=5, label=name)
     ax.set(yscale="log", ylim=(bottom, top), xlabel="model runs", ylabel="failure probability")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    ax.legend(frameon=False)
+    ax.legend()
     return ax
 
 
