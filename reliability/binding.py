@@ -89,7 +89,11 @@ class BoundLimitState:
         """g, shape (n,): NaN where it is undefined, and minus infinity where a run counts as failure."""
         if isinstance(self.limit_state, System):
             margins = np.array([mode.margin(columns, runs) for mode in self.modes.values()])
-            return np.asarray(margins.min(0) if self.limit_state.kind == "series" else margins.max(0))
+            if self.limit_state.kind == "series":
+                return np.asarray(margins.min(0))
+            # An undefined member counts as failed, which matters only if all the others fail too.
+            best = np.fmax.reduce(margins)
+            return np.where(best > 0, best, margins.max(0))
         g = np.asarray(self.limit_state._formula(self._operands(columns, runs)), dtype=float)
         for bound in self.sources:
             if (collapsed := runs[bound].collapsed) is not None:

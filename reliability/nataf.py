@@ -53,6 +53,8 @@ def _hermite_series(name: str, marginal: Distribution) -> Array:
     """Coefficients of the standardised variable in orthonormal Hermite polynomials."""
     if not math.isfinite(marginal.std):
         raise InputError(f"{name} has no finite standard deviation, so it has no Pearson correlation.")
+    if not marginal._continuous:
+        raise InputError(f"{name} is discrete, and only continuous variables can be correlated.")
     nodes, projection = _quadrature()
     series: Array = projection @ ((marginal.from_normal(nodes) - marginal.mean) / marginal.std)
     series[0] = 0

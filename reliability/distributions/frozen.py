@@ -53,7 +53,8 @@ class Frozen(TabulatedDistribution):
         return self._quantile(self._frozen.ppf, probability, self._rebuilt_tails[0])
 
     def _upper_quantile(self, probability: Array) -> Array:
-        exact = self._frozen.isf if self._continuous else self._upper_count
+        counted = not self._continuous and math.isinf(self.upper)
+        exact = self._upper_count if counted else self._frozen.isf
         return self._quantile(exact, probability, self._rebuilt_tails[1])
 
     def _upper_count(self, probability: Array) -> Array:
@@ -105,7 +106,10 @@ class Frozen(TabulatedDistribution):
                     return None
             except (ValueError, RuntimeError, OverflowError):
                 pass  # SciPy's own root search gave up this far out.
-            return _Tail(self._frozen, float(quantile(ndtr(-_TAIL_START))), side)
+            try:
+                return _Tail(self._frozen, float(quantile(ndtr(-_TAIL_START))), side)
+            except ValueError:
+                return None  # A periodic density, such as von Mises's, has no tail.
 
     def __repr__(self) -> str:
         keywords = [f"{key}={value}" for key, value in self._frozen.kwds.items()]

@@ -9,6 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 from reliability.arrays import Array
 from reliability.sampling.chains import Descent
@@ -45,7 +46,7 @@ def sample_regions(regions: Regions, descent: Descent, goal: Goal, rng: np.rando
     next_attempt = 0
     while run.grow():
         pf, room = run.progress.latest.pf, goal.budget - problem.calls
-        uncovered = _uncovered_share(run, typical, descent.pf) > goal.cov / 2
+        uncovered = _uncovered_share(run, typical, descent.pf) + _unseen_share(run, regions) > goal.cov / 2
         doubts = [_UNCOVERED] if uncovered else []
         may_restart = fits < _MOST_FITS and room > 3 * max(run.size, _FRESH_START)
         fresh = _new_centres(regions, run, room // 3) if may_restart else []
@@ -68,7 +69,7 @@ def sample_regions(regions: Regions, descent: Descent, goal: Goal, rng: np.rando
             run = run.restarted(defended(fitted, pf or run.unit))
         elif run.size >= 8 * _FRESH_START and min(needed, room) > _subset_cost(descent, goal):
             return Outcome(run.progress, doubts, fits, abandoned=True)
-    return Outcome(run.progress, [*regions.doubts(), *doubts], fits)
+    return Outcome(run.progress, [*regions.doubts(slivers=False), *doubts], fits)
 
 
 def _subset_cost(descent: Descent, goal: Goal) -> float:
@@ -83,6 +84,17 @@ def _uncovered_share(run: Replicates, typical: Array, typical_pf: float) -> floa
         return 0.0
     heavy = run.weights(typical) * run.unit > 0.05 * pf * run.size
     return float(heavy.mean()) * min(typical_pf / pf, 1.0)
+
+
+def _unseen_share(run: Replicates, regions: Regions) -> float:
+    """The share of pf that could lie at centres where no sample has yet failed."""
+    pf = run.progress.latest.pf
+    if not regions.centres or pf == 0:
+        return 0.0
+    centres = np.array(regions.centres)
+    hits = np.bincount(regions.nearest(run.progress.weighted_failures()[0]), minlength=len(centres))
+    possible = np.minimum(run.weights(centres) * run.unit / run.size, ndtr(-np.linalg.norm(centres, axis=1)))
+    return float(possible[hits == 0].max(initial=0.0) / pf)
 
 
 def _new_centres(regions: Regions, run: Replicates, calls: int) -> list[Array]:

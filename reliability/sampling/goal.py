@@ -10,10 +10,11 @@ import numpy as np
 from scipy.special import betaincinv, stdtrit
 
 from reliability.arrays import Array
-from reliability.errors import require_count, require_fraction
+from reliability.errors import InputError, require_count, require_fraction
 from reliability.problem import Problem
 from reliability.result import Samples, SamplingResult, Step, beta_of
 
+_LEAST_COV = 1e-6
 _KEPT_SAMPLES = 1000
 _KEPT_STEPS = 200
 
@@ -28,6 +29,8 @@ class Goal:
     @classmethod
     def checked(cls, problem: Problem, target_cov: float, budget: int | None) -> Goal:
         cov = require_fraction("target_cov", target_cov)
+        if cov < _LEAST_COV:
+            raise InputError(f"target_cov must be at least {_LEAST_COV:g}, not {cov:g}.")
         if budget is None:
             return cls(cov, 20_000 if problem.costly else int(min(max(1e7, 20 / cov**2), 1e9)))
         return cls(cov, require_count("budget", budget, 10))

@@ -16,7 +16,7 @@ from numpy.linalg import norm
 from reliability.arrays import Array
 from reliability.distributions.base import NORMAL_RANGE
 from reliability.problem import Problem
-from reliability.search.differences import Differences
+from reliability.search.differences import Differences, ladder
 
 _SAME_POINT = 0.25
 
@@ -41,8 +41,14 @@ class Point:
         """A distance from the point that is surely more than its error."""
         return max(self.differences.step, 2 * self.differences.tolerance, 0.01)
 
+    @property
+    def depths(self) -> tuple[float, ...]:
+        """`depth`, and for a point known more closely than that, less: the region may be thinner."""
+        return tuple(d for d in self.depth * np.array([1, 0.1, 0.02]) if d >= 2 * self.differences.tolerance)
+
     def near(self, u: Array) -> bool:
-        return bool(norm(u - self.u) < _SAME_POINT)
+        # Close to the origin, two points this near can lie on opposite sides of it.
+        return bool(norm(u - self.u) < min(_SAME_POINT, max(abs(self.beta), 2 * self.differences.tolerance)))
 
     def beyond(self, u: Array, slack: float = 0.0) -> Array:
         """Which of the points, shape (n, d), lie past the tangent plane as seen from the origin."""
@@ -157,6 +163,18 @@ class LocalSearch:
             self._remember(normal, self.g / slope)
         self.u, self.g = start
         return None
+
+
+def search_mode(mode: Problem, g: float, known: Sequence[Point], iterations: int = 60) -> Point | None:
+    """One search from the origin, where g is `g`. Equal parallel members tie there, so a second starts aside."""
+    fine, coarse, _ = ladder(mode)
+    origin = np.zeros(mode.dimension)
+    search = LocalSearch(mode, origin, g, known)
+    point = search.run(fine, iterations)
+    if point is None and search.u is origin:
+        aside = 0.1 * np.sin(np.arange(1.0, mode.dimension + 1))
+        point = LocalSearch(mode, aside, mode.at(aside), known).run(fine, iterations)
+    return point or search.run(coarse, min(iterations, 6))
 
 
 def _unit(vector: Array) -> tuple[Array, float]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.linalg import norm
@@ -12,9 +13,10 @@ from scipy.special import log_ndtr, ndtr
 from reliability.arrays import Array, Mask
 from reliability.problem import Problem
 from reliability.result import beta_of
+from reliability.sampling.chains import Descent
 from reliability.search.differences import ladder
 from reliability.search.edges import edge_towards, jumps, slide_inwards
-from reliability.search.local import LocalSearch, Point
+from reliability.search.local import LocalSearch, Point, search_mode
 
 # Sampling around a centre finds whatever has an importance weight below this many times pf.
 _COVERED_WEIGHT = 30.0
@@ -22,29 +24,35 @@ _FRUITLESS_SEARCHES = 5
 _PROBES = 800
 _MOST_PROBES = 8192
 _PROBE_ROUNDS = 12
+_CHAIN_POINTS = 128
+_CUT_SHORT = "The search for failure regions was cut short, so some may be unseen and pf may be too low. Raise the budget."
+_SLIVER = "One failure region is so thin that the samples may have passed through it. Use estimate."
 
 
 class Regions:
     """`pf` is a rough value, and `cov` the precision wanted: together they say which regions matter."""
 
-    def __init__(self, problem: Problem, cov: float) -> None:
-        self.problem, self.cov, self.pf = problem, cov, 0.0
+    def __init__(self, problem: Problem, cov: float, probes: int = _PROBES) -> None:
+        self.problem, self.cov, self.pf, self._probes = problem, cov, 0.0, probes
         self.origin = problem.at(np.zeros(problem.dimension))
         self.points: list[Point] = []
         #: The design points of the failure regions, or the nearest points found where g has none.
         self.centres: list[Array] = []
         #: Whether a whole round of probes has shown nothing new.
         self.complete = False
+        #: Whether a region is so thin that a sampler may pass through it.
+        self.has_sliver = False
         self._dead_ends: list[Array] = []
+        self._unresolved: list[Problem] = []
         self._most = min(4 * problem.dimension + 40, 300)
 
     def search_from_origin(self) -> None:
-        start = np.zeros(self.problem.dimension)
         modes = self.problem.series_modes()
         for mode in modes:
-            search = LocalSearch(mode, start, self.origin if len(modes) == 1 else mode.at(start), self.points)
-            fine, coarse, _ = ladder(mode)
-            self._record(search.run(fine, iterations=15) or search.run(coarse, iterations=6))
+            g = self.origin if len(modes) == 1 else mode.at(np.zeros(mode.dimension))
+            point = search_mode(mode, g, self.points, iterations=15)
+            if not self._record(point) and len(modes) > 1:
+                self._unresolved.append(mode)
 
     def explore(self, typical: Array, pf: float, rng: np.random.Generator) -> None:
         """Go on from another method's failing points and its `pf`; it may have found none."""
@@ -52,6 +60,8 @@ class Regions:
         if self.origin > 0:
             # Only the sign of g is needed to find the edge.
             self.follow(typical, np.full(len(typical), -self.origin), typical=True)
+        while self._unresolved and self.origin > 0:
+            self._descend_to(self._unresolved.pop(), rng)
         with self.problem.far_afield():
             self._probe(rng)
         if self.centres:
@@ -59,6 +69,11 @@ class Regions:
             beyond = ndtr(-norm(self.centres, axis=1))
             least = min(beyond.max(), self.rough_pf()) * self.cov / 1000
             self.centres = [c for c, p in zip(self.centres, beyond, strict=True) if p >= least]
+
+    def adopt(self, points: Sequence[Point], strays: Sequence[Array]) -> None:
+        """Start from what another search has found."""
+        self.points += points
+        self.centres += [*(point.u for point in points), *strays]
 
     def explore_within(self, calls: float, pf: float, rng: np.random.Generator) -> None:
         """The whole search, for a solver that has no failing points to offer."""
@@ -78,13 +93,9 @@ class Regions:
         centres = np.array(self.centres)
         return np.asarray(np.argmax(u @ centres.T - (centres**2).sum(axis=1) / 2, axis=1))
 
-    def doubts(self) -> list[str]:
-        if self.complete:
-            return []
-        return [
-            "The search for failure regions was cut short, so some may be unseen and pf may be too low. "
-            "Raise the budget."
-        ]
+    def doubts(self, *, slivers: bool = True) -> list[str]:
+        doubts = [] if self.complete else [_CUT_SHORT]
+        return doubts + [_SLIVER] * (slivers and self.has_sliver)
 
     def follow(self, u: Array, g: Array, *, typical: bool = False) -> bool:
         """Search from those of the points that fail and that no centre covers. True if that found news.
@@ -113,7 +124,7 @@ class Regions:
         """
         for attempt in range(_PROBE_ROUNDS):
             # Known regions hide a new one from the probes that fall in both.
-            wanted = _PROBES * max(math.sqrt(0.05 / self.cov), 1.0) * max(len(self.centres) / 5, 1.0)
+            wanted = self._probes * max(math.sqrt(0.05 / self.cov), 1.0) * max(len(self.centres) / 5, 1.0)
             size = int(min(wanted, _MOST_PROBES))
             reach = self._reach(attempt)
             if reach is None:
@@ -135,6 +146,13 @@ class Regions:
             return self.pf
         return float(np.clip(ndtr(-norm(self.centres, axis=1)).sum(), 1e-300, 0.5))
 
+    def _descend_to(self, mode: Problem, rng: np.random.Generator) -> None:
+        """A named mode is never left out for want of a gradient: its own g leads chains to it."""
+        u = rng.standard_normal((_CHAIN_POINTS, mode.dimension))
+        descent = Descent(mode, u, mode(u), 1 / 8)
+        descent.run(rng, max(self.rough_pf() * self.cov / 100, 1e-16))
+        self.follow(descent.failures, np.full(len(descent.failures), -self.origin))
+
     def _reach(self, attempt: int) -> float | None:
         """How far out a region may lie and still matter; while nothing is known to fail, ever further."""
         if pf := self.rough_pf():
@@ -153,7 +171,10 @@ class Regions:
         if not jumps(problem, edge):
             search = LocalSearch(problem, edge, problem.at(edge), self.points)
             point = search.run(ladder(problem)[0], iterations=12)
-        if point is None or point.beta <= 0 or not self._record(point):
+        count = len(self.centres)
+        explained = point is not None and point.beta > 0 and self._record(point)
+        # A search can leave the region where it began for one that is known, and say nothing of the first.
+        if not explained or (len(self.centres) == count and not self._beyond_centres(edge[None], True)[0]):
             self._add(slide_inwards(problem, self.origin, edge))
 
     def _record(self, point: Point | None) -> bool:
@@ -162,8 +183,12 @@ class Regions:
             return False
         if any(known.near(point.u) for known in self.points):
             return True
-        before, after = self.problem(point.u + np.outer([-1, 1], point.depth * point.alpha))
-        if before <= 0 or after > 0:
+        for depth in point.depths:
+            before, after = self.problem(point.u + np.outer([-depth, depth], point.alpha))
+            if before > 0 >= after:
+                self.has_sliver |= depth < point.depth
+                break
+        else:
             return False
         self.points.append(point)
         if point.beta > 0:
@@ -174,12 +199,16 @@ class Regions:
         if all(norm(centre - known) > 0.5 for known in self.centres):
             self.centres.append(centre)
 
-    def _covered(self, u: Array, typical: bool) -> Mask:
+    def _beyond_centres(self, u: Array, typical: bool) -> Mask:
         covered = np.zeros(len(u), dtype=bool)
         for centre in self.centres:
             squared = centre @ centre
             least = squared / 2 - math.log(_COVERED_WEIGHT * self.rough_pf() / len(self.centres))
             covered |= u @ centre >= min(least, squared - 0.1 * norm(centre) if typical else math.inf)
+        return covered
+
+    def _covered(self, u: Array, typical: bool) -> Mask:
+        covered = self._beyond_centres(u, typical)
         for edge in self._dead_ends:
             covered |= u @ edge >= 0.97 * norm(edge) * np.maximum(norm(u, axis=1), norm(edge))
         return covered

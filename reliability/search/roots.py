@@ -29,7 +29,12 @@ def crossings(
         (low, high), (g_low, g_high) = t[:, active], g[:, active]
         with np.errstate(all="ignore"):
             share = g_low / (g_low - g_high)
-        smooth = np.isfinite(g_low) & np.isfinite(g_high) & (iteration < 3 or iteration % 2 == 0)
+        smooth = (
+            np.isfinite(g_low)
+            & np.isfinite(g_high)
+            & np.isfinite(share)
+            & (iteration < 3 or iteration % 2 == 0)
+        )
         guess = low + np.where(smooth, np.clip(share, 1e-9, 1 - 1e-9), 0.5) * (high - low)
         # False position also stalls on a very steep g, so a small step alone proves nothing.
         settled = np.abs(high - low) < 2 * tolerance

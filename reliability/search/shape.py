@@ -11,6 +11,10 @@ from reliability.arrays import Array
 from reliability.problem import Problem
 from reliability.search.local import Point
 
+# A mixed curvature times beta of this size changes pf by about 5%.
+_NOTICED_TWIST = 0.3
+_MOST_TWISTED, _MOST_TWISTED_COSTLY = 100, 25
+
 
 @dataclass(frozen=True)
 class Shape:
@@ -37,18 +41,33 @@ def perpendiculars(direction: Array) -> Array:
     return np.asarray(null_space(direction[None]).T)
 
 
-def measure_shape(problem: Problem, point: Point, span: float, *, twist: bool) -> Shape:
-    """Second differences over `span`: 2 (d - 1) calls, and (d - 1) (d - 2) / 2 more for the `twist`."""
+def measure_shape(problem: Problem, point: Point, span: float, *, whole: bool = False) -> Shape:
+    """Second differences over `span`: 2 (d - 1) calls, and (d - 1) (d - 2) / 2 more for the mixed ones.
+
+    Unless the `whole` Hessian is asked for, those are taken only where two oblique calls show any.
+    """
     basis = perpendiculars(point.alpha)
-    count = len(basis)
-    first, second = np.triu_indices(count if twist else 0, 1)
-    offsets = span * np.vstack([basis, -basis, basis[first] + basis[second]])
     # The point is on the limit state only to the search's tolerance, which matters over a short span.
     level = problem.at(point.u) if span < 0.1 else 0.0
-    # An undefined neighbour counts as failure just beside the point, not as infinitely deep.
-    height = np.nan_to_num((problem(point.u + offsets) - level) / point.slope, neginf=-span, posinf=span)
-    ahead, behind, both = np.split(height, [count, 2 * count])
+
+    def heights(steps: Array) -> Array:
+        with np.errstate(invalid="ignore"):
+            height = (problem(point.u + span * steps @ basis) - level) / point.slope
+        # An undefined neighbour counts as failure just beside the point, not as infinitely deep.
+        return np.asarray(np.nan_to_num(height, nan=-span, neginf=-span, posinf=span))
+
+    axes = np.eye(len(basis))
+    ahead, behind = np.split(heights(np.vstack([axes, -axes])), 2)
     hessian = np.diag(ahead + behind)
-    hessian[first, second] = hessian[second, first] = both - ahead[first] - ahead[second]
-    curvatures, axes = np.linalg.eigh(hessian / span**2)
-    return Shape(curvatures, axes.T @ basis, float(np.linalg.norm(ahead - behind)) / (2 * span))
+    twisted = whole or len(basis) < 4
+    if not twisted and len(basis) < (_MOST_TWISTED_COSTLY if problem.costly else _MOST_TWISTED):
+        size = min(1.0, 2 / (span * np.sqrt(len(basis))))
+        steps = size * np.random.default_rng(0).choice([-1.0, 1.0], (2, len(basis)))
+        surprise = heights(steps) - steps @ (ahead - behind) / 2 - steps**2 @ (ahead + behind) / 2
+        twisted = np.abs(surprise).max() / (size * span) ** 2 * abs(point.beta) > _NOTICED_TWIST
+    if twisted:
+        first, second = np.triu_indices(len(basis), 1)
+        both = heights(axes[first] + axes[second])
+        hessian[first, second] = hessian[second, first] = both - ahead[first] - ahead[second]
+    curvatures, principal = np.linalg.eigh(hessian / span**2)
+    return Shape(curvatures, principal.T @ basis, float(np.linalg.norm(ahead - behind)) / (2 * span))

@@ -16,7 +16,7 @@ from reliability.distributions.base import NORMAL_RANGE
 from reliability.problem import Problem
 from reliability.search.differences import ladder
 from reliability.search.edges import edge_towards, jumps, slide_inwards
-from reliability.search.local import LocalSearch, Point
+from reliability.search.local import LocalSearch, Point, search_mode
 from reliability.search.shape import Shape, measure_shape, perpendiculars
 
 SEARCHES = ("none", "near", "wide")
@@ -26,7 +26,7 @@ NO_FAILURE = (
 )
 # A point with less than this share of the nearest one's first-order probability is dropped.
 _NEGLIGIBLE = 1e-3
-_FULL_HESSIAN_LIMIT = 21
+_SHARP_CURVATURE = 0.5
 
 
 @dataclass
@@ -101,17 +101,25 @@ class _Surveyor:
             self._follow(first, found.origin if start is None else problem.at(start))
             if found.origin > 0 and len(modes := problem.series_modes()) > 1:
                 for mode in modes:
-                    if point := LocalSearch(mode, origin, mode.at(origin), found.points).run(self.ladder[0]):
-                        self._follow(point.u, problem.at(point.u))
+                    self._follow_mode(mode)
         if not found.points:
             self._find_first()
         found.complete = self.search == "none" or not found.points or self._find_others()
+
+    def _follow_mode(self, mode: Problem) -> None:
+        """A search on the whole system can slide off a mode's own point, which then stands as found."""
+        point = search_mode(mode, mode.at(np.zeros(mode.dimension)), self.found.points)
+        if point is not None and point.beta > 0:
+            self._follow(point.u, self.problem.at(point.u))
+            if not self._explained(point.u[None])[0]:
+                self._record(point, None)
 
     def _follow(self, u: Array, g: float, depth: int = 0) -> Point | None:
         """Search from `u` with ever coarser differences until a point passes its checks; record it."""
         found = self.found
         search = LocalSearch(self.problem, u, g, found.points)
         doubted: Point | None = None
+        corner: Point | None = None
         for differences in self.ladder:
             point = search.run(differences)
             if point is None:
@@ -121,22 +129,32 @@ class _Surveyor:
             if found.side * point.beta < -differences.tolerance:
                 return None  # the far side of a failure region
             if point.corner:
-                return self._record(point, None)
+                # Noise and rounding pass for corners too. Coarser steps see through those, and not through a real one.
+                corner = point if self._crosses_at_corner(point) else None
+                if corner is not None and not self.problem.costly:
+                    break
+                search = search if corner else LocalSearch(self.problem, u, g, found.points)
+                continue
             shape = self._close_shape(point)
+            if corner is not None and np.abs(shape.curvatures).max(initial=0.0) > _SHARP_CURVATURE:
+                break
             if doubted is not None and norm(point.u - doubted.u) < 0.1:
                 point = doubted
             elif shape.tilt > 0.1 and differences is not self.ladder[-1]:
                 doubted = point
                 continue
             return self._leave_saddle(point, shape, depth) or self._record(point, shape)
-        return None
+        return corner and self._record(corner, None)
+
+    def _crosses_at_corner(self, point: Point) -> bool:
+        depth = 3 * point.depth
+        before, after = self.found.side * self.problem(point.u + np.outer([-depth, depth], point.alpha))
+        return bool(before > 0 >= after)
 
     def _close_shape(self, point: Point) -> Shape:
         problem = self.problem
         span = 0.7 if problem.costly or point.differences.central else 0.02
-        return measure_shape(
-            problem, point, span, twist=problem.dimension <= (3 if problem.costly else _FULL_HESSIAN_LIMIT)
-        )
+        return measure_shape(problem, point, span)
 
     def _leave_saddle(self, point: Point, shape: Shape, depth: int) -> Point | None:
         """A nearer point reached by sliding off `point` both ways, if it is no minimum of distance."""
@@ -159,13 +177,13 @@ class _Surveyor:
             return twin
         # Four fifths of the probability beyond a plane lies within this depth of it.
         if not point.corner and not self._crossed_at(point, 1.6 / (abs(point.beta) + 1)):
-            if not self._crossed_at(point, point.depth):
+            if not any(self._crossed_at(point, depth) for depth in point.depths):
                 return None  # g touches zero without crossing it
             self.found.thin.append(point)
         self.found.points.append(point)
         if shape is not None:
             broad = problem.costly or point.differences.central
-            self.found.shapes[point] = shape if broad else measure_shape(problem, point, 1.0, twist=False)
+            self.found.shapes[point] = shape if broad else measure_shape(problem, point, 1.0)
         return point
 
     def _crossed_at(self, point: Point, depth: float) -> bool:

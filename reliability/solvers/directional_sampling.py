@@ -44,7 +44,7 @@ def directional_sampling(
         radii = _radii(regions)
         progress = average(
             problem,
-            _rays(problem, radii, goal.cov / 50),
+            _rays(problem, radii, goal.cov / 50 * min([1.0, *(abs(p.beta) + 1e-6 for p in regions.points)])),
             before_audit(goal),
             stream,
             kind="probability",

@@ -79,7 +79,9 @@ def form(
             return problem.finish(FormResult(method="form", **certain_failure_fields()))
         fields = first_order_fields(found)
         warnings = [*_other_points_warning(fields), *_curvature_warning(found), *search_warnings(found)]
-        result = FormResult(method="form", warnings=tuple(warnings), **fields)
+        result = FormResult(
+            method="form", warnings=tuple(warnings), notes=search_notes(problem, search), **fields
+        )
         return problem.finish(result, found.failure_points())
 
 
@@ -92,6 +94,10 @@ def require_design_points(problem: Problem, start: Mapping[str, float] | None, s
         raise AnalysisError(f"g is undefined or infinite at the medians ({medians}), so there is no beta.")
     if found.points or (found.origin < 0 and not found.strays):
         return found
+    if found.origin == 0:
+        raise AnalysisError(
+            "g is zero at the medians and has no slope there, so there is no beta. Use estimate."
+        )
     if found.strays:
         nearest = problem.physical(found.strays[0])
         raise AnalysisError(
@@ -146,9 +152,9 @@ def search_warnings(found: Survey) -> list[str]:
     """What any method that rests on design points must pass on."""
     warnings = found.stray_warnings()
     nearest = found.points[0]
-    if nearest.corner:
+    if any(point.corner for point in found.points):
         warnings.append(
-            "The design point lies on a corner of the limit state, where a tangent plane overstates the "
+            "A design point lies on a corner of the limit state, where a tangent plane overstates the "
             "region beyond it, often many times over. Use estimate."
         )
     if any(point in found.thin for point in found.points):
@@ -162,6 +168,15 @@ def search_warnings(found: Survey) -> list[str]:
             "standard deviations and beta is approximate. Have the model print more digits, or use estimate."
         )
     return warnings
+
+
+def search_notes(problem: Problem, search: str | None) -> tuple[str, ...]:
+    if search is not None or not problem.costly:
+        return ()
+    return (
+        "To save runs, other failure regions were looked for only in a few directions, just beyond this one. "
+        'search="wide" looks further.',
+    )
 
 
 def _other_points_warning(fields: Mapping[str, Any]) -> list[str]:

@@ -20,8 +20,8 @@ from reliability.result import Result
 from reliability.search.differences import ladder
 from reliability.search.survey import NO_FAILURE, survey
 
-# Central differences that agree with ones five times as long to this share are not rounding noise.
-_AGREEMENT = 0.05
+# Differences that agree with far longer ones to this share are not rounding noise.
+_AGREEMENT = 0.1
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -92,11 +92,11 @@ def _require_failure_possible(given: Problem, point: Mapping[str, float]) -> Non
 def _finest_sound_gradient(problem: Problem, mean: float) -> Array | None:
     means = np.zeros(problem.dimension)
     fine, medium, coarse = ladder(problem)
-    gradient = coarse.gradient(problem, means, mean)
-    if gradient is None or problem.costly:
-        return gradient
-    for differences in (medium, fine):
-        finer = differences.gradient(problem, means, mean)
-        if finer is not None and np.abs(finer - gradient).max() < _AGREEMENT * np.abs(gradient).max():
-            gradient = finer
-    return gradient
+    finest, middle = (differences.gradient(problem, means, mean) for differences in (fine, medium))
+    if (
+        finest is not None
+        and middle is not None
+        and np.abs(finest - middle).max() < _AGREEMENT * np.abs(middle).max()
+    ):
+        return middle if problem.costly else finest
+    return coarse.gradient(problem, means, mean)

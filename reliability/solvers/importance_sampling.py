@@ -19,12 +19,14 @@ from reliability.sampling.blocks import average, count_failures, weighted_failur
 from reliability.sampling.goal import Goal, conclude
 from reliability.sampling.mixture import Gaussian, Mixture
 from reliability.sampling.proposal import first_order_shares
+from reliability.search.regions import Regions
 from reliability.search.survey import Survey, survey
 from reliability.solvers.form import FormResult
 
 Centre = Mapping[str, float] | Sequence[Mapping[str, float]] | FormResult
 # A design point further than this from every centre, in standard deviations, is rarely sampled.
 _REACH = 2.0
+_PROBES, _PROBES_COSTLY = 600, 200
 # Below this, 1 + beta * curvature makes the weights' variance so large that no sample shows it.
 _LEAST_STRETCH = 0.25
 
@@ -51,11 +53,12 @@ def importance_sampling(
     given = _given_centres(problem, centre)
     with problem.session():
         found = survey(problem, "wide", given[0] if given else None, calls=goal.budget // 2)
-        centres = given or ([*found.failure_points(), *found.strays] if found.origin > 0 else [])
+        regions = _probed(found, goal, stream)
+        centres = given or regions.centres
         if centres:
             density = Mixture([Gaussian(u, 1.0, axes, scales) for u in centres], first_order_shares(centres))
             progress = average(problem, weighted_failures(problem, density), goal, stream)
-            doubts = [*_doubts(found, centres), *_narrow(scales)]
+            doubts = [*_doubts(found, regions, centres), *_narrow(scales)]
             notes = [f"Sampled a mixture around {len(centres)} points."] if len(centres) > 1 else []
         else:
             progress = count_failures(problem, goal, stream, patience=goal.budget / 20)
@@ -72,7 +75,19 @@ def importance_sampling(
         )
 
 
-def breadth_doubts(found: Survey) -> list[str]:
+def _probed(found: Survey, goal: Goal, rng: np.random.Generator) -> Regions:
+    """The survey follows slopes. Random probes add regions that no slope leads to."""
+    problem = found.problem
+    regions = Regions(
+        problem, goal.cov, min(_PROBES_COSTLY if problem.costly else _PROBES, goal.budget // 10)
+    )
+    if found.origin > 0:
+        regions.adopt(found.points, found.strays)
+        regions.explore_within(goal.budget // 4, 0.0, rng)
+    return regions
+
+
+def _breadth_doubts(found: Survey) -> list[str]:
     """Signs that the failure region reaches well beyond what samples near its design points see."""
     doubts = found.stray_warnings()
     shapes = [(point, found.shapes[point]) for point in found.points[:1] if point in found.shapes]
@@ -84,21 +99,24 @@ def breadth_doubts(found: Survey) -> list[str]:
     return doubts
 
 
-def _doubts(found: Survey, centres: Sequence[Array]) -> list[str]:
-    doubts = breadth_doubts(found)
+def _doubts(found: Survey, regions: Regions, centres: Sequence[Array]) -> list[str]:
+    doubts = _breadth_doubts(found)
     if found.origin <= 0:
         return [
             *doubts,
             "The medians already fail, so a centre away from them misses most of pf. Leave it out.",
         ]
-    for point in found.points:
-        matters = log_ndtr(-point.beta) > log_ndtr(-found.points[0].beta) + np.log(0.01)
-        if matters and np.linalg.norm(np.array(centres) - point.u, axis=1).min() > _REACH:
+    betas = [float(np.linalg.norm(u)) for u in regions.centres]
+    for u, beta in zip(regions.centres, betas, strict=True):
+        matters = log_ndtr(-beta) > log_ndtr(-min(betas)) + np.log(0.01)
+        if matters and np.linalg.norm(np.array(centres) - u, axis=1).min() > _REACH:
             doubts.append(
-                f"No centre is near the design point at {format_point(found.problem.physical(point.u))} "
-                f"(beta {point.beta:.3g}), so pf may be too low. Leave centre out, or add this point."
+                f"No centre is near the design point at {format_point(found.problem.physical(u))} "
+                f"(beta {beta:.3g}), so pf may be too low. Leave centre out, or add this point."
             )
-    return doubts
+    if len(found.points) > 1 and any(point in found.thin for point in found.points):
+        doubts.append("One failure region is thin, and the samples may have passed through it. Use estimate.")
+    return doubts or regions.doubts()
 
 
 def _narrow(scales: Array | None) -> list[str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 from reliability.arrays import Seed, generator
@@ -19,6 +20,7 @@ from reliability.solvers.form import form
 from reliability.variables import Variables
 
 _MOST_TRIALS = 40
+_LOOSEST = 0.01
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -171,7 +173,8 @@ class _Search:
     def _precision(self, result: Result) -> float:
         if isinstance(result, SamplingResult):
             return abs(beta_of(result.interval[0]) - result.beta) / 2
-        return self.tolerance
+        # Beta from a rounded or noisy g never settles, so patience wears the tolerance down.
+        return min(self.tolerance * 3.0 ** max(len(self._spent) - 12, 0), _LOOSEST)
 
     def _slope(self) -> float:
         """From the best trial to the next best whose beta differs by more than noise; 0 if there is none."""
@@ -187,8 +190,9 @@ class _Search:
             # Nothing says which way to go, so try each in turn.
             return latest + (-reach if latest == max(self.trials) else reach) / 2
         guess = best - min(max(self._miss(best) / slope, -reach), reach)
-        opposite = [x for x in self.trials if self._miss(x) * self._miss(best) < 0]
-        if opposite and abs(self._miss(best)) > self._precision(self.trials[best]):
-            low, high = sorted((best, min(opposite, key=lambda x: abs(x - best))))
-            return guess if low < guess < high else (low + high) / 2
-        return guess
+        brackets = [(a, b) for a, b in pairwise(sorted(self.trials)) if self._miss(a) * self._miss(b) < 0]
+        if not brackets or abs(self._miss(best)) <= self._precision(self.trials[best]):
+            return guess
+        low, high = min(brackets, key=lambda ends: abs(sum(ends) / 2 - best))
+        # A trial that was no gain shows that the secant is misled, as by a plateau.
+        return guess if low < guess < high and latest == best else (low + high) / 2

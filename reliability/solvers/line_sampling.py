@@ -56,7 +56,7 @@ def line_sampling(
             return conclude("line_sampling", problem, progress, goal, notes=[note])
         expected = regions.rough_pf()
         scorer = _lines(problem, alphas, betas, shares, goal.cov / 50)
-        progress = average(problem, scorer, before_audit(goal), stream, calls_each=8 + ROOT_CALLS)
+        progress = average(problem, scorer, before_audit(goal), stream, calls_each=9 + ROOT_CALLS)
         # Far from first order, the search may have looked too near, and the lines may be a poor guide.
         flat = expected / 3 < progress.latest.pf < 2 * expected and len(betas) < 5
         doubts = regions.doubts() if flat else audit(regions, progress, goal, stream)
@@ -77,7 +77,17 @@ def _lines(problem: Problem, alphas: Array, betas: Array, shares: Array, toleran
     gaps = np.maximum(1 - alphas @ alphas.T, 1e-9)
     far = np.maximum(betas, 0) + (3.0 if problem.costly else 8.0)
     grids = np.sort(
-        [-abs(betas) - 1, 0 * betas, betas - 1, betas + 0.03, betas + 1, (betas + 1 + far) / 2, far], 0
+        [
+            -abs(betas) - 1,
+            0 * betas,
+            betas - 1,
+            betas + 0.001,
+            betas + 0.03,
+            betas + 1,
+            (betas + 1 + far) / 2,
+            far,
+        ],
+        0,
     ).T
 
     def score(size: int, rng: np.random.Generator) -> Scores:

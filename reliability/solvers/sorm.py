@@ -26,6 +26,7 @@ from reliability.solvers.form import (
     combined,
     first_order_fields,
     require_design_points,
+    search_notes,
     search_warnings,
 )
 
@@ -86,7 +87,10 @@ def sorm(
             approximations={"form": fields["pf_all_points"], **approximations},
             curvatures=tuple(curvatures[0].tolist()),
             warnings=(*_doubts(found, curvatures[0], each[0]), *search_warnings(found)),
-            notes=(f"pf counts {len(each)} design points.",) if len(each) > 1 else (),
+            notes=(
+                *[f"pf counts {len(each)} design points."] * (len(each) > 1),
+                *search_notes(problem, search),
+            ),
             **fields,
         )
         return problem.finish(result, found.failure_points())
@@ -96,7 +100,7 @@ def _curvatures(problem: Problem, point: Point) -> Array:
     if point.corner:
         return np.zeros(problem.dimension - 1)
     span = 0.7 if point.differences.central else 0.3 if problem.costly else 0.005
-    return measure_shape(problem, point, span, twist=True).curvatures
+    return measure_shape(problem, point, span, whole=True).curvatures
 
 
 def _beyond(beta: float, curvatures: Array) -> dict[str, float]:

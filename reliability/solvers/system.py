@@ -83,7 +83,7 @@ def system_reliability(
         if bounds and (high < 0.95 * bounds[0] or low > 1.05 * bounds[1]):
             notes = [
                 *notes,
-                "The bounds take each mode for a plane, and the sample shows that not all are. Trust pf.",
+                "pf lies outside the bounds, which take each mode for a plane.",
             ]
         result = conclude(
             "system_reliability",
