@@ -87,12 +87,13 @@ def _uncovered_share(run: Replicates, typical: Array, typical_pf: float) -> floa
 
 
 def _unseen_share(run: Replicates, regions: Regions) -> float:
-    """The share of pf that could lie at centres where no sample has yet failed."""
+    """The share of pf that could lie at centres that no failing sample belongs to alone."""
     pf = run.progress.latest.pf
     if not regions.centres or pf == 0:
         return 0.0
     centres = np.array(regions.centres)
-    hits = np.bincount(regions.nearest(run.progress.weighted_failures()[0]), minlength=len(centres))
+    beyond = run.progress.weighted_failures()[0] @ centres.T >= 0.97 * (centres**2).sum(axis=1)
+    hits = beyond[beyond.sum(axis=1) == 1].sum(axis=0)
     possible = np.minimum(run.weights(centres) * run.unit / run.size, ndtr(-np.linalg.norm(centres, axis=1)))
     return float(possible[hits == 0].max(initial=0.0) / pf)
 

@@ -166,7 +166,7 @@ class LocalSearch:
 
 
 def search_mode(mode: Problem, g: float, known: Sequence[Point], iterations: int = 60) -> Point | None:
-    """One search from the origin, where g is `g`. Equal parallel members tie there, so a second starts aside."""
+    """One search from the origin, where g is `g`. If parallel members tie there, start aside."""
     fine, coarse, _ = ladder(mode)
     origin = np.zeros(mode.dimension)
     search = LocalSearch(mode, origin, g, known)

@@ -25,7 +25,10 @@ _PROBES = 800
 _MOST_PROBES = 8192
 _PROBE_ROUNDS = 12
 _CHAIN_POINTS = 128
-_CUT_SHORT = "The search for failure regions was cut short, so some may be unseen and pf may be too low. Raise the budget."
+_CUT_SHORT = (
+    "The search for failure regions was cut short, so some may be unseen and pf may be too low. "
+    "Raise the budget."
+)
 _SLIVER = "One failure region is so thin that the samples may have passed through it. Use estimate."
 
 

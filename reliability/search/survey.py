@@ -129,7 +129,7 @@ class _Surveyor:
             if found.side * point.beta < -differences.tolerance:
                 return None  # the far side of a failure region
             if point.corner:
-                # Noise and rounding pass for corners too. Coarser steps see through those, and not through a real one.
+                # Noise and rounding pass for corners too, but not under coarser steps.
                 corner = point if self._crosses_at_corner(point) else None
                 if corner is not None and not self.problem.costly:
                     break

@@ -102,7 +102,7 @@ def require_design_points(problem: Problem, start: Mapping[str, float] | None, s
         nearest = problem.physical(found.strays[0])
         raise AnalysisError(
             f"The limit state passes near {format_point(nearest)}, but no design point could be found: "
-            "g jumps, is flat or is undefined there. Use estimate, which needs no gradient.",
+            "g jumps, or is noisy, flat or undefined there. Use estimate, which needs no gradient.",
             {"point": nearest},
         )
     raise AnalysisError(NO_FAILURE)

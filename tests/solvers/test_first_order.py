@@ -83,3 +83,24 @@ def test_never_far_off_without_a_warning(solver, name):
         assert error.partial["calls"] > 0
     else:
         assert result.warnings or result.pf == pytest.approx(case.pf, rel=0.3)
+
+
+@pytest.mark.parametrize("spare", [0, 8])
+def test_a_saddle_made_by_a_product_of_variables_on_a_model(spare):
+    def g(a, b, c, **others):
+        return 5 - c - a * b - 1e-3 * sum(others.values())
+
+    # With a = b, distance along c = 5 - a^2 is least at a^2 = 4.
+    x = dict.fromkeys(["a", "b", "c", *(f"x{i}" for i in range(spare))], NORMAL)
+    assert rsm.form(rsm.Model(g), x).beta == pytest.approx(3, abs=0.02)
+
+
+def test_a_modes_own_corner_is_kept():
+    members = rsm.parallel({name: f"20 * (2 - {name})" for name in "abc"})
+    result = rsm.form(rsm.series({"plane": "4.5 - d", "corner": members}), dict.fromkeys("abcd", NORMAL))
+    assert result.beta == pytest.approx(math.sqrt(12), abs=1e-3)
+    assert any("corner" in warning for warning in result.warnings)
+
+
+def test_opposite_points_close_to_the_origin_are_two():
+    assert rsm.form("abs(a - 0.001) - 0.1", AB).pf_all_points == pytest.approx(ndtr(0.101) - ndtr(-0.099))

@@ -106,3 +106,40 @@ def test_line_sampling_is_exact_on_a_plane():
 def test_directional_sampling_is_exact_on_a_circle():
     case = CASES["outside a circle"]
     assert rsm.directional_sampling(case.g, case.variables, rng=0).pf == pytest.approx(case.pf, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    "solver", [rsm.estimate, rsm.line_sampling, rsm.importance_sampling, rsm.cross_entropy]
+)
+def test_a_region_from_which_the_slope_leads_away(solver):
+    for seed in range(4):
+        result = solver("min(4 - c, 20*max(1.7 - a, 1.8 - b))", {**AB, "c": NORMAL}, budget=200_000, rng=seed)
+        assert result.pf == pytest.approx(ndtr(-4) + ndtr(-1.7) * ndtr(-1.8), rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("mode", "pf"),
+    [
+        (rsm.parallel({name: f"20 * (0.84 - {name})" for name in "abcdef"}), ndtr(-0.84) ** 6),
+        ("50 * (abs(b - 2.5) - 0.003)", ndtr(-2.497) - ndtr(-2.503)),
+        (rsm.parallel({"p": "sqrt(2 - a) - 0.1", "q": "2 - b"}), ndtr(-1.99) * ndtr(-2)),
+    ],
+    ids=["equal members", "a sliver", "an undefined member"],
+)
+def test_a_named_mode_is_never_lost(mode, pf):
+    for seed in range(4):
+        result = rsm.estimate(
+            rsm.series({"plane": "4 - z", "other": mode}), dict.fromkeys("abcdefz", NORMAL), rng=seed
+        )
+        assert result.pf == pytest.approx(ndtr(-4) + pf, rel=0.2)
+
+
+def test_a_model_is_not_run_further_out_than_matters():
+    def margin(R, S):
+        if R <= 0:
+            raise ValueError("The strength is not positive.")
+        return R - S
+
+    x = {"R": rsm.Normal(mean=300, std=45), "S": rsm.Normal(mean=130, std=20)}
+    for seed in range(6):
+        assert rsm.estimate(rsm.Model(margin), x, rng=seed).pf == pytest.approx(ndtr(-170 / 49.24), rel=0.2)

@@ -108,3 +108,10 @@ def test_a_target_out_of_reach():
         rsm.inverse_reliability("R - 5", {"R": rsm.Normal(mean=10, cov=0.4)}, vary="R", target_beta=3)
     with pytest.raises(rsm.InputError, match="does not depend on z"):
         rsm.inverse_reliability("3 - a", X, vary="z", target_beta=3)
+
+
+def test_a_start_on_a_plateau_of_beta():
+    system = rsm.series({"p": "k - a", "q": "3.5 - b"})
+    assert rsm.inverse_reliability(system, {**X, "k": 5}, vary="k", target_beta=3).value == pytest.approx(
+        3, rel=1e-3
+    )
