@@ -46,7 +46,8 @@ def sample_regions(regions: Regions, descent: Descent, goal: Goal, rng: np.rando
     next_attempt = 0
     while run.grow():
         pf, room = run.progress.latest.pf, goal.budget - problem.calls
-        uncovered = _uncovered_share(run, typical, descent.pf) + _unseen_share(run, regions) > goal.cov / 2
+        unseen = _unseen_centres(run, regions)
+        uncovered = bool(unseen) or _uncovered_share(run, typical, descent.pf) > goal.cov / 2
         doubts = [_UNCOVERED] if uncovered else []
         may_restart = fits < _MOST_FITS and room > 3 * max(run.size, _FRESH_START)
         fresh = _new_centres(regions, run, room // 3) if may_restart else []
@@ -60,7 +61,7 @@ def sample_regions(regions: Regions, descent: Descent, goal: Goal, rng: np.rando
             typical, independent = descent.linger(rng)
             better = first_fit(regions, typical, independent)
         elif may_restart and pf > 0 and (fresh or (informed and needed > run.size + _FRESH_START)):
-            better = with_centres(improved(fitted, *run.progress.weighted_failures()), fresh)
+            better = with_centres(improved(fitted, *run.progress.weighted_failures()), [*fresh, *unseen])
             if not fresh and not _worth_restarting(run, defended(better, pf), needed):
                 # A fit that did not help, though it had plenty to go on, will not help next time either.
                 better, next_attempt = None, run.size * (2 if run.progress.effective < 300 else 64)
@@ -86,16 +87,22 @@ def _uncovered_share(run: Replicates, typical: Array, typical_pf: float) -> floa
     return float(heavy.mean()) * min(typical_pf / pf, 1.0)
 
 
-def _unseen_share(run: Replicates, regions: Regions) -> float:
-    """The share of pf that could lie at centres that no failing sample belongs to alone."""
+def _unseen_centres(run: Replicates, regions: Regions) -> list[Array]:
+    """Those near which no sample has failed, although one that did would move the estimate."""
     pf = run.progress.latest.pf
     if not regions.centres or pf == 0:
-        return 0.0
+        return []
     centres = np.array(regions.centres)
-    beyond = run.progress.weighted_failures()[0] @ centres.T >= 0.97 * (centres**2).sum(axis=1)
-    hits = beyond[beyond.sum(axis=1) == 1].sum(axis=0)
-    possible = np.minimum(run.weights(centres) * run.unit / run.size, ndtr(-np.linalg.norm(centres, axis=1)))
-    return float(possible[hits == 0].max(initial=0.0) / pf)
+    betas, heaviest = np.linalg.norm(centres, axis=1), run.weights(centres)
+    u, weights = run.progress.weighted_failures()
+    beyond = u @ centres.T >= 0.97 * betas**2
+    # Centres that lean the same way describe one region, and share its samples.
+    elsewhere = beyond @ (centres @ centres.T < 0.7 * np.outer(betas, betas))
+    seen = (beyond & ~elsewhere & (weights[:, None] > np.minimum(0.03 * heaviest, pf / run.unit * 5))).any(
+        axis=0
+    )
+    possible = np.minimum(heaviest * run.unit / run.size, ndtr(-betas))
+    return list(centres[~seen & (possible > pf * run.goal.cov / 2)])
 
 
 def _new_centres(regions: Regions, run: Replicates, calls: int) -> list[Array]:

@@ -41,7 +41,8 @@ def first_fit(regions: Regions, typical: Array, independent: float) -> Mixture:
     for _ in range(2 if len(typical) else 0):
         parts, masses = refit(fitted, typical, np.ones(len(typical)), independent / len(typical))
         fitted = Mixture(parts, shares + masses)
-    return fitted
+    slivers = [Gaussian(u, 1.0, u[None] / norm(u), np.array([5 * depth])) for u, depth in regions.slivers]
+    return Mixture.blend((fitted, 0.7), (Mixture(slivers), 0.3)) if slivers else fitted
 
 
 def _beyond_plane(centre: Array) -> Gaussian:

@@ -21,6 +21,7 @@ from reliability.search.local import LocalSearch, Point, search_mode
 # Sampling around a centre finds whatever has an importance weight below this many times pf.
 _COVERED_WEIGHT = 30.0
 _FRUITLESS_SEARCHES = 5
+_LOOSEST_COV = 0.04
 _PROBES = 800
 _MOST_PROBES = 8192
 _PROBE_ROUNDS = 12
@@ -36,15 +37,17 @@ class Regions:
     """`pf` is a rough value, and `cov` the precision wanted: together they say which regions matter."""
 
     def __init__(self, problem: Problem, cov: float, probes: int = _PROBES) -> None:
-        self.problem, self.cov, self.pf, self._probes = problem, cov, 0.0, probes
+        self.problem, self.pf, self._probes = problem, 0.0, probes
+        # A loose target is no reason to look less hard.
+        self.cov = min(cov, _LOOSEST_COV)
         self.origin = problem.at(np.zeros(problem.dimension))
         self.points: list[Point] = []
         #: The design points of the failure regions, or the nearest points found where g has none.
         self.centres: list[Array] = []
         #: Whether a whole round of probes has shown nothing new.
         self.complete = False
-        #: Whether a region is so thin that a sampler may pass through it.
-        self.has_sliver = False
+        #: The centres of regions so thin that a sampler may pass through them, with a depth inside each.
+        self.slivers: list[tuple[Array, float]] = []
         self._dead_ends: list[Array] = []
         self._unresolved: list[Problem] = []
         self._most = min(4 * problem.dimension + 40, 300)
@@ -98,7 +101,7 @@ class Regions:
 
     def doubts(self, *, slivers: bool = True) -> list[str]:
         doubts = [] if self.complete else [_CUT_SHORT]
-        return doubts + [_SLIVER] * (slivers and self.has_sliver)
+        return [*doubts, _SLIVER] if slivers and self.slivers else doubts
 
     def follow(self, u: Array, g: Array, *, typical: bool = False) -> bool:
         """Search from those of the points that fail and that no centre covers. True if that found news.
@@ -127,7 +130,7 @@ class Regions:
         """
         for attempt in range(_PROBE_ROUNDS):
             # Known regions hide a new one from the probes that fall in both.
-            wanted = self._probes * max(math.sqrt(0.05 / self.cov), 1.0) * max(len(self.centres) / 5, 1.0)
+            wanted = self._probes * math.sqrt(_LOOSEST_COV / self.cov) * max(len(self.centres) / 5, 1.0)
             size = int(min(wanted, _MOST_PROBES))
             reach = self._reach(attempt)
             if reach is None:
@@ -189,7 +192,8 @@ class Regions:
         for depth in point.depths:
             before, after = self.problem(point.u + np.outer([-depth, depth], point.alpha))
             if before > 0 >= after:
-                self.has_sliver |= depth < point.depth
+                if depth < point.depth and point.beta > 0:
+                    self.slivers.append((point.u, depth))
                 break
         else:
             return False
