@@ -84,7 +84,8 @@ def provenance(study: Study) -> Chapter:
 def _limit_states(analyses: Sequence[Analysis]) -> list[Picture]:
     pictures = []
     for on in dict.fromkeys(analysis.on for analysis in analyses):
-        own = [analysis for analysis in analyses if analysis.on == on]
+        # A refinement keeps no samples, and draws its runs in its own chapter.
+        own = [a for a in analyses if a.on == on and a.method != "refine"]
         results = [a.result for a in own if isinstance(a.result, FormResult | SamplingResult)]
         if results:
             caption = (
