@@ -119,7 +119,10 @@ def leads(belief: Belief, population: Population, taken: Array) -> Leads:
     g, expected = (task.at(u).margin(values) / origin for values in (runs.values, foreseen))
     planes = (1 - u @ centres.T / (centres**2).sum(axis=1)).min(axis=1)
     suspect = np.isfinite(g) & (planes > 0.2) & (g < 0.4 * planes) & (norm(u, axis=1) > beta + 1)
-    suspect[suspect] = expected[suspect] - g[suspect] > np.maximum(0.3 * (planes - g)[suspect], 0.3)
+    surprising = expected[suspect] - g[suspect] > np.maximum(0.3 * (planes - g)[suspect], 0.3)
+    # A later fit may find a run less surprising, but a lead that was taken up must be followed to its end.
+    taken_up = (squared_distances(normals[suspect], others) < (1.5 * _SLOPE_STEP) ** 2).sum(axis=1) > 2
+    suspect[suspect] = surprising | taken_up
     for _ in range(_MOST_LEADS):
         if not suspect.any():
             break

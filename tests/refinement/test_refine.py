@@ -66,6 +66,12 @@ def test_hard_cases_that_it_cannot_solve_say_so(name):
     assert not result.converged and result.warnings
 
 
+def test_a_jump_to_failure_is_learnt_or_denies_convergence():
+    result = rsm.refine("where(u000 > 3, -1, 3.5 - u001 + 0 * u002)", normals(3), budget=45, rng=0)
+    assert not result.converged or result.pf == pytest.approx(ndtr(-3) + ndtr(-3.5), rel=0.3)
+    assert (result.runs["g"] == -1).any()
+
+
 def test_a_steep_second_mode_is_found_although_the_first_runs_show_none_of_it():
     g = "min(3.6 - (u001 + u002 + u003) / sqrt(3), 20 * (3.2 - u000))"
     result = rsm.refine(g, normals(4), budget=70, rng=0)
