@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.linalg import norm
 from numpy.typing import NDArray
-from scipy.special import log_ndtr, ndtr
+from scipy.special import log_ndtr, ndtr, ndtri
 
 from reliability.arrays import Array, Mask
 from reliability.problem import Problem
@@ -139,7 +139,7 @@ class Regions:
             # The narrow probes are for regions that curve away from the origin, which wide ones pass by.
             middle, widest = max(0.35 * reach, 1.0), max(reach * (0.6 if self.problem.costly else 0.8), 1.0)
             spreads = np.interp(np.linspace(0, 1, size), [0, 0.3, 1], [0.6, middle, widest])
-            u = spreads[:, None] * rng.standard_normal((size, self.problem.dimension))
+            u = spreads[:, None] * _even_normals(size, self.problem.dimension, rng)
             # Further out lies nothing that matters, and a model may not run there.
             u = np.clip(u, -reach - 1, reach + 1)
             if not self.follow(u, self.problem(u)) and (self.pf or self.centres):
@@ -229,3 +229,11 @@ class Regions:
         alone = all(norm(centre - other) > 1.5 for other in self.centres[:-1])
         sizeable = log_ndtr(-math.sqrt(squared)) > math.log(self.rough_pf() * self.cov / 20)
         return bool(alone and sizeable and round_weight > level)
+
+
+def _even_normals(size: int, dimension: int, rng: np.random.Generator) -> Array:
+    """Sobol points leave smaller gaps than random ones for a region to hide in."""
+    from scipy.stats import qmc
+
+    cube = qmc.Sobol(dimension, rng=rng).random_base2(math.ceil(math.log2(max(size, 1))))[:size]
+    return np.asarray(ndtri(cube + 2.0**-31))
