@@ -93,7 +93,7 @@ class BoundLimitState:
                 return np.asarray(margins.min(0))
             # An undefined member counts as failed, which matters only if all the others fail too.
             best = np.fmax.reduce(margins)
-            return np.where(best > 0, best, margins.max(0))
+            return np.asarray(np.where(best > 0, best, margins.max(0)))
         g = np.asarray(self.limit_state._formula(self._operands(columns, runs)), dtype=float)
         for bound in self.sources:
             if (collapsed := runs[bound].collapsed) is not None:

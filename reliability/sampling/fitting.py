@@ -29,7 +29,7 @@ def refit(mixture: Mixture, u: Array, weights: Array, worth: float = 1.0) -> tup
     portions = ownership * (weights / weights.sum())
     # A part that owns none of the points must not follow them and leave its own region bare.
     owned = worth * ownership.sum(axis=1)
-    parts = [_fit(part, u, *own, worth) for part, *own in zip(mixture.parts, portions, owned, strict=True)]
+    parts = [_fit(part, u, portions[row], owned[row], worth) for row, part in enumerate(mixture.parts)]
     return parts, portions.sum(axis=1)
 
 
@@ -38,7 +38,7 @@ def _fit(old: Gaussian, u: Array, weights: Array, owned: float, worth: float) ->
         return old
     rows = weights > 1e-6 * weights.max()
     u, weights = u[rows], _tamed(weights[rows])
-    count = min(worth / (weights @ weights), owned)
+    count = min(worth / float(weights @ weights), owned)
     if count < _FEWEST_POINTS:
         return old
     mean = _shrunk_mean(old.mean, u, weights, count)

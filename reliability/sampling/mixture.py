@@ -89,7 +89,9 @@ class Mixture:
     def log_parts(self, u: Array) -> Array:
         """log of each part's weighted density over the standard normal one, shape (parts, n)."""
         squares = np.einsum("ij,ij->i", u, u)
-        return np.array([part.log_ratio(u, squares) for part in self.parts]) + np.log(self.weights)[:, None]
+        logs: Array = np.array([part.log_ratio(u, squares) for part in self.parts])
+        logs += np.log(self.weights)[:, None]
+        return logs
 
     def log_ratio(self, u: Array) -> Array:
         """log of the mixture's density over the standard normal one: minus the log importance weight."""

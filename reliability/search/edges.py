@@ -21,7 +21,7 @@ _STEPS = 6
 
 def edge_towards(problem: Problem, origin: float, u: Array, g: float) -> Array:
     """Where the ray from the origin to `u` crosses the limit state; g at both ends is given."""
-    length = norm(u, keepdims=True)
+    length = np.array([norm(u)])
     ends = (np.zeros(1), length), (np.array([origin]), np.array([g]))
     along = crossings(problem, 0 * u[None], u[None] / length, *ends, _tolerance(problem))
     return np.asarray(u / length * along)

@@ -94,7 +94,9 @@ class LocalSearch:
                 return self._finish(
                     step if norm(step) < 3 * residual else -offset * normal, normal, slope, differences
                 )
-            if not self._line_search(step, normal, slope, 2 * max(abs(multiplier), float(norm(u))) + 0.1):
+            if not self._line_search(
+                step, normal, slope, 2 * max(abs(float(multiplier)), float(norm(u))) + 0.1
+            ):
                 return None
         return None
 
@@ -110,7 +112,7 @@ class LocalSearch:
             return self.u is u, g
 
         # A nearly flat g asks for a huge step, which would send a model where it cannot run.
-        reach = min(max(norm(start), 1.0) + (3.0 if self.problem.costly else 6.0), NORMAL_RANGE)
+        reach = min(max(float(norm(start)), 1.0) + (3.0 if self.problem.costly else 6.0), NORMAL_RANGE)
         if norm(start + step) > reach:
             step = step * min(1.0, (reach - norm(start)) / norm(step))
         for halving in range(5 if self.problem.costly else 10):

@@ -48,4 +48,4 @@ def crossings(
         moved = ((value <= 0) != (g[0, active] <= 0)).astype(int)
         g[1 - moved, active] *= np.where(moved == last_moved[active], 0.5, 1.0)
         t[moved, active], g[moved, active], last_moved[active] = guess, value, moved
-    return found
+    return np.asarray(found)

@@ -268,7 +268,7 @@ class _Surveyor:
             found.strays.append(edge)
 
     def _crossed(self, g: Array) -> Mask:
-        return (g <= 0) != (self.found.origin < 0)
+        return np.asarray((g <= 0) != (self.found.origin < 0))
 
     def _explained(self, u: Array) -> Mask:
         """Which rows of `u` lie past the tangent plane of a point or stray."""

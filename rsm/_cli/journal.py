@@ -6,7 +6,6 @@ from pathlib import Path
 
 import click
 
-from reliability.display import Note
 from reliability.errors import InputError
 from rsm._cli.output import PATH, force_option, json_option, show
 
@@ -22,6 +21,7 @@ def command(path: Path, output: Path | None, run: int | None, force: bool, as_js
 
     JOURNAL is the journal's file, or a study file that has a model.
     """
+    from reliability.display import Note
     from rsm._models import Journal
 
     if run is not None and output is not None:

@@ -97,8 +97,8 @@ def limit_state(
     if len(names) == 2:
         ax.plot(*(marginals[name].mean for name in names), "+", color="black", markersize=11, label="means")
     for index, point in enumerate(points):
-        text = None if index else "design point"
-        ax.plot(*coordinates(point), "*", color=RED, markersize=15, markeredgecolor="black", label=text)
+        entry = None if index else "design point"
+        ax.plot(*coordinates(point), "*", color=RED, markersize=15, markeredgecolor="black", label=entry)
     titles = [*(label(name, marginals[name].unit) for name in names), "g"]
     ax.set(xlabel=titles[0], ylabel=titles[1])
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize="small")
