@@ -1,7 +1,7 @@
 """Adaptive refinement: model runs, accuracy and the honesty of its intervals, beside Pystra.
 
 `python -m benchmarks.refinement [PART ...] [--seeds N]`; the parts are frame, standard, pystra, verified,
-hard and time. One set of defaults serves every case, and every model run is counted.
+unfinished, hard and time. One set of defaults serves every case, and every model run is counted.
 """
 
 import argparse
@@ -146,6 +146,11 @@ def verified(seeds):
     honesty("With verify=True", standard_cases(), seeds, verify=True)
 
 
+def unfinished(seeds):
+    cases = {name: case for name, case in standard_cases().items() if len(case.variables.names) <= 10}
+    honesty("With a budget of 16 runs", cases, seeds, budget=16)
+
+
 def hard(seeds):
     honesty("Hard cases", hard_cases(), min(seeds, SLOW_SEEDS))
     honesty("Hard cases with verify=True", hard_cases(), min(seeds, SLOW_SEEDS), verify=True)
@@ -166,7 +171,8 @@ def own_time(_):
 
 
 PARTS = {
-    part.__name__.removeprefix("own_"): part for part in (frame, standard, pystra, verified, hard, own_time)
+    part.__name__.removeprefix("own_"): part
+    for part in (frame, standard, pystra, verified, unfinished, hard, own_time)
 }
 
 

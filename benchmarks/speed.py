@@ -16,11 +16,14 @@ SAMPLES = 10**7
 BLOCK = 10_000
 
 MEMORY = """
-import resource, sys, rsm
+import pathlib, re, resource, sys, rsm
 surface = rsm.fit(rsm.read_table(sys.argv[1]), response="roof")
 x = {name: rsm.Lognormal(mean=mean, std=std) for name, (mean, std) in %r.items()}
 rsm.monte_carlo(rsm.LimitState("24 - roof", surface), x, samples=int(sys.argv[2]), rng=0)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
+if sys.platform == "linux":  # where ru_maxrss would count the peak of the parent process too
+    print(int(re.search("VmHWM:(.*)kB", pathlib.Path("/proc/self/status").read_text())[1]) * 1024e-6)
+else:
+    print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6)
 """
 
 

@@ -53,7 +53,7 @@ def assess(
         )
         return Assessment(surrogate, centres, 0.0, math.inf, (0.0, 1.0), (doubt,))
     own = pf if other is None else probability(belief, population, population.design_points, cov, rng)[0]
-    low, high = population.band(own)
+    low, high = learner.band(own) if other is None else population.band(own)
     smooth, *moved = (float(population.weights @ fails) for fails in belief.flicker(population.u, rng))
     fall, rise = (min(*moved, smooth) / smooth, max(*moved, smooth) / smooth) if smooth else (1.0, 1.0)
     # Where two surfaces through the same runs differ, the truth may lie as far off on either side.
@@ -103,4 +103,4 @@ def rough_step(learner: Learner) -> Step:
     if pf == 0:
         return step_of(learner.task.calls, 0.0, population.band(0.0))
     cov = math.sqrt(max(float(scores @ scores) / population.pf**2 - 1 / len(population.u), 0.0))
-    return step_of(learner.task.calls, pf, widened(pf, population.band(pf), cov))
+    return step_of(learner.task.calls, pf, widened(pf, learner.band(pf), cov))

@@ -59,6 +59,13 @@ class Learner:
         low, high = self.population.band(pf)
         return high < _NEGLIGIBLE or (pf > 0 and high - low <= 2 * 1.96 * self.target_cov * pf)
 
+    def band(self, pf: float) -> tuple[float, float]:
+        """Too few runs leave the surface too sure of itself, so until it is narrow the band counts twice."""
+        low, high = self.population.band(pf)
+        if self.is_narrow or not pf:
+            return low, high
+        return low * (low / pf), min(high * (high / pf), 1.0)
+
     def propose(self, count: int, pending: Array, together: int = 0) -> tuple[Array, str]:
         """At most `count` physical points, and their stage. There are none when nothing is left to learn.
 

@@ -123,7 +123,8 @@ def design_points(surrogate: Surrogate, hints: Array, rng: np.random.Generator) 
     for point in found[norm(found, axis=1).argsort()]:
         if distinct and log_ndtr(-norm(point)) < log_ndtr(-norm(distinct[0])) - math.log(1e4):
             break
-        if not distinct or norm(np.array(distinct) - point, axis=1).min() > 1:
+        # A point on the tangent plane of a nearer one is a search that has not arrived yet.
+        if all(norm(other - point) > 1 and other @ (other - point) > 0.1 * norm(other) for other in distinct):
             distinct.append(point)
     return np.array(distinct[:_MOST_DESIGN_POINTS]).reshape(-1, dimension)
 

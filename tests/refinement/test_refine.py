@@ -111,9 +111,10 @@ def test_calls_are_counted_and_the_seed_decides_all():
     assert (first.pf, first.interval) == (second.pf, second.interval)
 
 
-def test_the_interval_holds_both_errors_and_the_budget_is_kept():
+@pytest.mark.parametrize("seed", range(4))
+def test_the_interval_holds_both_errors_and_the_budget_is_kept(seed):
     case = CASES["four-branch"]
-    result = rsm.refine(case.g, case.variables, budget=20, rng=0)
+    result = rsm.refine(case.g, case.variables, budget=20, rng=seed)
     assert result.calls == 20 and not result.converged and "budget" in result.warnings[0]
     for low, high in (result.surrogate_interval, result.sampling_interval):
         assert result.interval[0] <= low < result.pf < high <= result.interval[1]
