@@ -98,6 +98,8 @@ class Formula:
         source, depth = [], 0
         for token in _TOKEN.finditer(self.text):
             word = _TYPOGRAPHIC.get(token[0], token[0])
+            if word == "=":
+                self._refuse('a formula has no equals sign. Write "R - S", not "g = R - S"')
             if token["other"] and token[0] not in _TYPOGRAPHIC:
                 self._refuse(
                     f"{word!r} at position {token.start() + 1} is not allowed. "

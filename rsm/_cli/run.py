@@ -27,8 +27,10 @@ def command(study_path: Path, out: Path | None, as_json: bool) -> None:
     out = out or default_folder(study, "results")
     require_writable(out)
     outcome = StudyResult(study)
-    show(outcome._blocks(), outcome.to_dict(), as_json)
-    outcome.save(out)
+    try:
+        show(outcome._blocks(), outcome.to_dict(), as_json)
+    finally:  # a closed pipe, as after `| head`, must not cost the results
+        outcome.save(out)
     say(f"Wrote {out / 'results.json'} and {out / 'report.html'}.")
     if failed := [analysis for analysis in outcome.analyses if analysis.error]:
         raise AnalysisError(f"{failed[0]._label}: {failed[0].error}")

@@ -95,9 +95,9 @@ def next_points(
             learner = Learner(task, known.runs, target_cov, stream)
             done = not len(learner.propose(1, nothing.points)[0])
             points = nothing.points if done else learner.propose(count or 1, known.pending)[0]
-            remarks = Remarks(
-                doubts=[] if done else ["More runs are needed before this estimate can be trusted."]
-            )
+            reason = "to look for other ways to fail" if learner.is_narrow else "to narrow the band"
+            doubt = f"More runs are needed, {reason}, before this estimate can be trusted."
+            remarks = Remarks(doubts=[] if done else [doubt])
             answer = assess(learner, stream)
             estimate = conclude(
                 answer,

@@ -34,6 +34,11 @@ def load_study(path: PathLike) -> Study:
     from rsm._tables.encoding import decode_text
 
     file = Path(path) / "study.toml" if Path(path).is_dir() else Path(path)
+    if file.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        raise InputError(
+            f"{file} is a table, not a study file. `rsm fit` takes a table alone. For a probability, name it "
+            "in the [surface] of a study; `rsm init frame DIR` writes one to edit."
+        )
     text = decode_text(read_bytes(file, "study", _MAX_BYTES), file)
     with _naming(file):
         return Study(file, parse_keys(_parse_toml(text)))

@@ -65,6 +65,8 @@ def _trust(analysis: Analysis, result: Result) -> str:
             parts.append(f"The fit's own uncertainty allows {format_interval(result.surface_interval)}.")
         parts.append("Nothing here measures how far the surface departs from the truth away from its runs.")
     parts.append("The distributions and the limit state are taken as given.")
+    if result.pf > 0.5:
+        parts.append("Failure is where g is zero or negative: if so high a pf is a surprise, check g's sign.")
     if not result.converged:
         parts.append("It did not converge: do not rely on it before reading the warnings.")
     elif result.warnings:

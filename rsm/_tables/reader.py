@@ -85,6 +85,8 @@ def as_table(source: pd.DataFrame | PathLike | Mapping[str, Any], **options: str
 def _read(path: PathLike, **options: str | None) -> pd.DataFrame:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"A table is read from a file's path, not from {type(path).__name__}.")
+    if os.fspath(path).lower().endswith(".toml"):
+        raise InputError(f"{path} is a study file. Give the table of runs itself, or use `rsm run`.")
     return parse(read_bytes(path, "table", MAX_BYTES), str(path), **options).table
 
 

@@ -1,5 +1,8 @@
 import json
+import os
 import re
+import subprocess
+import sys
 from html.parser import HTMLParser
 
 import pytest
@@ -112,3 +115,23 @@ def test_init_never_overwrites_unasked(tmp_path, command):
     assert 'table = "frame_27_runs.csv"' in (tmp_path / "study.toml").read_text()
     assert len(rsm.read_table(tmp_path / "frame_27_runs.csv")) == 27
     assert "Did you mean 'wharf'" in command("init", "warf").stderr
+
+
+def test_a_table_and_a_study_in_each_others_place(study, command, frame_csv):
+    assert "is a table, not a study" in command("run", frame_csv).stderr
+    assert "is a study file" in command("fit", study(), "--response", "y").stderr
+
+
+@pytest.mark.parametrize(("formula", "words"), [("S - R", "check g's sign"), ("g = R - S", "no equals sign")])
+def test_a_limit_state_written_the_wrong_way(study, command, formula, words):
+    path = study()
+    path.write_text(path.read_text().replace("R - S", formula))
+    assert words in " ".join(command("run", path).output.split())
+
+
+def test_results_are_written_although_nobody_reads_the_output(study):
+    path, (reader, writer) = study(), os.pipe()
+    os.close(reader)
+    subprocess.run([sys.executable, "-m", "rsm", "run", path], stdout=writer, check=False)
+    os.close(writer)
+    assert json.loads((path.parent / "results" / "results.json").read_text())["results"]
