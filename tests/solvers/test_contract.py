@@ -207,3 +207,10 @@ def test_an_option_that_the_method_does_not_use_is_an_error(name):
 def test_bad_options_are_named(name, option):
     with pytest.raises(rsm.InputError, match=next(iter(option))):
         solve(name, "R - S", RS, **option)
+
+
+@every_sampler
+def test_a_legacy_random_state_is_a_seed_too(name):
+    first, second = (solve(name, "R - S", RS, np.random.RandomState(0)) for _ in range(2))
+    assert first.pf == second.pf
+    assert is_right(first, RS_PF)
