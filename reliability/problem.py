@@ -19,7 +19,7 @@ from reliability.display import format_point
 from reliability.errors import AnalysisError, InputError, require_number
 from reliability.limit_state import LimitStateLike, System, as_limit_state
 from reliability.names import suggestion
-from reliability.result import Result
+from reliability.result import Result, beta_of
 from reliability.source import ArrayFunction, Context, Evaluation
 from reliability.variables import as_variables
 
@@ -67,6 +67,7 @@ class Problem:
             for warning in bound.source._check(bound.select(self.variables))
         ]
         self._tally = _Tally()
+        self._horizon: float | None = None
 
     @property
     def calls(self) -> int:
@@ -76,6 +77,8 @@ class Problem:
         """g, shape (n,). Where it is undefined, or a run counts as failure, it is minus infinity."""
         if len(u) == 0:
             return np.empty(0)
+        if self._horizon is not None:
+            u = np.clip(u, -self._horizon, self._horizon)
         columns, runs = self.run(u)
         return self._defined(u, self.bound.margin(columns, runs))
 
@@ -185,6 +188,20 @@ class Problem:
                 yield
         finally:
             self._tally.limit = outer
+
+    @contextmanager
+    def confined(self, pf: float, cov: float) -> Iterator[None]:
+        """A model may not run far out, so in this block it is taken as constant beyond a box.
+
+        All that lies outside the box holds a hundredth of the error `cov` that is allowed in `pf`.
+        """
+        outer = self._horizon
+        if self.costly and pf * cov > 0:
+            self._horizon = beta_of(pf * cov / (200 * self.dimension))
+        try:
+            yield
+        finally:
+            self._horizon = outer
 
     @contextmanager
     def far_afield(self) -> Iterator[None]:

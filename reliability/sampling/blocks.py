@@ -78,8 +78,12 @@ def average(
     kind: Literal["weight", "probability", "count"] = "weight",
     calls_each: int = 1,
     patience: float = math.inf,
+    expected: float = 0.0,
 ) -> Progress:
-    """Draw scores until `goal` is met. One costs up to `calls_each` calls; a count is 0 or 1."""
+    """Draw scores until `goal` is met. One costs up to `calls_each` calls; a count is 0 or 1.
+
+    `expected`, a rough pf, keeps a model from being run further out than matters.
+    """
     progress, total = Progress(), _Sums()
     entropy = rng.integers(2**63, size=2).tolist()
     block = max(_BLOCK_VALUES // (problem.dimension * calls_each), 64)
@@ -97,11 +101,12 @@ def average(
             size = min(_next_size(total, progress, goal), room, block * _BLOCKS_A_ROUND)
             tasks = [(streams + i, min(block, size - start)) for i, start in enumerate(range(0, size, block))]
             streams += len(tasks)
-            for sums, scores, nearest in (threaded if len(tasks) > 1 else map)(run, tasks):
-                total.add(sums)
-                progress.keep_nearest(nearest)
-                if scores is not None:
-                    progress.keep(scores.u, scores.g)
+            with problem.confined(min(expected, progress.latest.pf) if total.size else expected, goal.cov):
+                for sums, scores, nearest in (threaded if len(tasks) > 1 else map)(run, tasks):
+                    total.add(sums)
+                    progress.keep_nearest(nearest)
+                    if scores is not None:
+                        progress.keep(scores.u, scores.g)
             progress.add(total.step(problem.calls, kind))
             progress.effective = total.effective
             enough = total.size >= _FEWEST_SCORES and total.effective >= _FEWEST_EFFECTIVE

@@ -14,7 +14,7 @@ from scipy.special import ndtri
 
 from reliability.arrays import Array
 from reliability.problem import Problem
-from reliability.result import Step, beta_of
+from reliability.result import Step
 from reliability.sampling.goal import Goal, Progress, weighted_step
 from reliability.sampling.mixture import Mixture
 
@@ -89,15 +89,14 @@ class Replicates:
     def _draw(self, sequences: range, length: int) -> None:
         fitting = max(_BLOCK_VALUES // (self.problem.dimension * len(sequences)), 1)
         chunk = min(2 ** int(math.log2(fitting)), length)
-        # A model may not run far out, and all that lies beyond this holds a hundredth of the error allowed.
         pf = min(self.unit, self.progress.latest.pf or math.inf) if self.progress.steps else self.unit
-        horizon = beta_of(pf * self.goal.cov / (200 * self.problem.dimension))
         for _ in range(length // chunk):
             # Interleaved, so that the first points kept come from all the sequences alike.
             cube = np.stack([self._engines[i].random(chunk) for i in sequences], axis=1) + _HALF_CELL
             cube = cube.reshape(-1, cube.shape[-1])
             u = self.density.place(ndtri(cube[:, 1:]), cube[:, 0])
-            g = self.problem(np.clip(u, -horizon, horizon) if self.problem.costly else u)
+            with self.problem.confined(pf, self.goal.cov):
+                g = self.problem(u)
             self.progress.keep(u, g)
             rows = np.flatnonzero(g <= 0)
             if not len(rows):

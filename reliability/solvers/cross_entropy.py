@@ -42,7 +42,7 @@ def cross_entropy(
     size = max(min(require_count("samples_per_level", samples_per_level, 100), goal.budget // 12), 1)
     with problem.session():
         regions = Regions(problem, goal.cov)
-        learner = _Learner(problem, size, stream)
+        learner = _Learner(problem, size, goal.cov, stream)
         with problem.allowance(goal.budget // 3):
             learner.descend()
         if learner.pf < _ELITE:
@@ -54,7 +54,8 @@ def cross_entropy(
                 "cross_entropy", problem, progress, goal, notes=[f"{why}, so this is plain Monte Carlo."]
             )
         learner.cover(regions.centres, regions.rough_pf())
-        progress = average(problem, weighted_failures(problem, learner.density()), goal, stream)
+        scorer = weighted_failures(problem, learner.density())
+        progress = average(problem, scorer, goal, stream, expected=regions.rough_pf())
         return conclude(
             "cross_entropy",
             problem,
@@ -67,8 +68,8 @@ def cross_entropy(
 
 
 class _Learner:
-    def __init__(self, problem: Problem, size: int, rng: np.random.Generator) -> None:
-        self.problem, self.size, self.rng = problem, size, rng
+    def __init__(self, problem: Problem, size: int, cov: float, rng: np.random.Generator) -> None:
+        self.problem, self.size, self.cov, self.rng = problem, size, cov, rng
         self.fitted = Mixture.standard(problem.dimension)
         self.levels, self.pf = 0, 0.0
         self._level_probability = 1.0
@@ -98,7 +99,8 @@ class _Learner:
     def _sample(self) -> tuple[Array, Array, Array]:
         density = self.density()
         u = density.draw(self.size, self.rng)
-        g, weights = self.problem(u), np.exp(-density.log_ratio(u))
+        with self.problem.confined(self._level_probability, self.cov):
+            g, weights = self.problem(u), np.exp(-density.log_ratio(u))
         self.levels, self.pf = self.levels + 1, float(np.mean(weights * (g <= 0)))
         return u, g, weights
 

@@ -57,7 +57,8 @@ def importance_sampling(
         centres = given or regions.centres
         if centres:
             density = Mixture([Gaussian(u, 1.0, axes, scales) for u in centres], first_order_shares(centres))
-            progress = average(problem, weighted_failures(problem, density), goal, stream)
+            scorer = weighted_failures(problem, density)
+            progress = average(problem, scorer, goal, stream, expected=regions.rough_pf())
             doubts = [*_doubts(found, regions, centres), *_narrow(scales)]
             notes = [f"Sampled a mixture around {len(centres)} points."] if len(centres) > 1 else []
         else:

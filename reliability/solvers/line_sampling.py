@@ -56,7 +56,9 @@ def line_sampling(
             return conclude("line_sampling", problem, progress, goal, notes=[note])
         expected = regions.rough_pf()
         scorer = _lines(problem, alphas, betas, shares, goal.cov / 50)
-        progress = average(problem, scorer, before_audit(goal), stream, calls_each=9 + ROOT_CALLS)
+        progress = average(
+            problem, scorer, before_audit(goal), stream, calls_each=9 + ROOT_CALLS, expected=expected
+        )
         # Far from first order, the search may have looked too near, and the lines may be a poor guide.
         flat = expected / 3 < progress.latest.pf < 2 * expected and len(betas) < 5
         doubts = regions.doubts() if flat else audit(regions, progress, goal, stream)

@@ -214,3 +214,15 @@ def test_a_legacy_random_state_is_a_seed_too(name):
     first, second = (solve(name, "R - S", RS, np.random.RandomState(0)) for _ in range(2))
     assert first.pf == second.pf
     assert is_right(first, RS_PF)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("name", ["estimate", "importance_sampling", "cross_entropy", "line_sampling"])
+def test_a_model_is_not_run_further_out_than_matters(name, seed):
+    def g(a, b):
+        if max(abs(a), abs(b)) > 5.3:
+            raise ValueError("a negative strength")
+        return 2.5 - a + 0.2 * b**2
+
+    result = solve(name, rsm.Model(g), AB, seed, target_cov=0.02)
+    assert is_right(result, 0.004207)  # by quadrature; this is the standard case RP22, turned
