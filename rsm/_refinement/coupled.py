@@ -186,6 +186,7 @@ class _Analysis:
         low, high = check.interval
         if open_question:
             self._remarks.doubts.append(self._refutation(check, answer))
+        if open_question or self.shortfall:
             # The sample cannot size a region that it barely touched, so keep the surface's own bound too.
             high = max(high, answer.interval[1])
         return answer, Verification(check.pf, (low, high), spent, int(check.misjudged.sum()), confirmed)

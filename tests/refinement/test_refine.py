@@ -304,3 +304,11 @@ def test_bad_options_are_refused_before_any_run(options, words):
 def test_too_many_variables_are_refused_at_once():
     with pytest.raises(rsm.InputError, match=r"at most 20.*estimate"):
         rsm.refine(lambda **u: pytest.fail("ran"), normals(21))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_verifying_an_unfinished_surface_keeps_its_upper_bound(seed):
+    case = CASES["RP110"]
+    result = rsm.refine(case.g, case.variables, budget=12, verify=True, verify_runs=20, rng=seed)
+    assert not result.converged
+    assert result.interval[1] >= result.surrogate_interval[1]
