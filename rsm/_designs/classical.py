@@ -14,9 +14,16 @@ from doe.factorial import full_factorial, require_grid_size
 from doe.fractional import Fraction, fraction
 from doe.plackett_burman import plackett_burman as plackett_burman_points
 from doe.terms import named_terms
-from reliability.errors import InputError, require_choice, require_count, require_number, require_positive
+from reliability.errors import (
+    InputError,
+    require_choice,
+    require_count,
+    require_flag,
+    require_number,
+    require_positive,
+)
 from rsm._designs.layout import Layout, listing
-from rsm._designs.options import Options, by_factor, design_function, require_flag
+from rsm._designs.options import Options, by_factor, design_function
 from rsm._designs.placement import design_variables
 
 if TYPE_CHECKING:

@@ -13,9 +13,9 @@ from doe.limits import require_size
 from doe.quality import aliases, triangle
 from doe.terms import Terms, named_terms, polynomial_terms, term_name
 from reliability.arrays import Array, generator
-from reliability.errors import InputError, require_count
+from reliability.errors import InputError, require_count, require_flag
 from reliability.names import find_name
-from rsm._designs.options import Options, require_flag
+from rsm._designs.options import Options
 from rsm._designs.placement import Placement
 
 if TYPE_CHECKING:

@@ -81,12 +81,6 @@ def as_input_errors() -> Iterator[None]:
         raise InputError(str(error)) from None
 
 
-def require_flag(name: str, value: object) -> bool:
-    if not isinstance(value, bool):
-        raise InputError(f"{name} must be true or false, not {value!r}.")
-    return value
-
-
 def by_factor(option: str, given: object, factors: Sequence[str]) -> dict[str, Any]:
     """An option's dict, under the factors' own names."""
     if given is None:

@@ -11,7 +11,6 @@ import numpy as np
 
 from reliability.arrays import Array, Mask
 from rsm._refinement.choice import farthest
-from rsm._refinement.earlier_runs import journal_runs
 from rsm._refinement.task import RunSet, Task
 
 # A journal may hold thousands of samples, of which a spread of this many says nearly all.
@@ -21,9 +20,8 @@ _MOST_FROM_JOURNAL = 100
 class Campaign:
     """`markers` are physical points, peculiar to the seed, of which the analysis first runs some."""
 
-    def __init__(self, task: Task, table: RunSet, markers: Array, budget: int) -> None:
+    def __init__(self, task: Task, table: RunSet, journal: RunSet, markers: Array, budget: int) -> None:
         self.task, self.runs, self.left = task, table, budget
-        journal = journal_runs(task)
         own = np.flatnonzero(_among(journal.points, markers))
         start = int(own[0]) if len(own) else len(journal)
         self._later = journal[start:]

@@ -11,13 +11,20 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from reliability.arrays import Array, Seed, generator
-from reliability.errors import AnalysisError, InputError, require_choice, require_count, require_fraction
+from reliability.errors import (
+    AnalysisError,
+    InputError,
+    require_choice,
+    require_count,
+    require_flag,
+    require_fraction,
+)
 from reliability.limit_state import LimitStateLike
 from reliability.result import Step, format_interval
 from rsm._refinement import choice, quadratic
 from rsm._refinement.assessment import Assessment, assess, rough_step
 from rsm._refinement.campaign import Campaign
-from rsm._refinement.earlier_runs import table_runs
+from rsm._refinement.earlier_runs import journal_runs, table_runs
 from rsm._refinement.learner import DEFAULT_TARGET_COV, Learner
 from rsm._refinement.result import RefinementResult, Remarks, Verification, conclude
 from rsm._refinement.task import MAX_RUNS, Task
@@ -39,6 +46,7 @@ def refine(
     budget: int = 200,
     target_cov: float = DEFAULT_TARGET_COV,
     runs: Any = None,
+    from_journal: bool = True,
     batch: int | None = None,
     verify: bool = False,
     verify_runs: int | None = None,
@@ -48,7 +56,8 @@ def refine(
 
     - `strategy`: "gaussian_process", or "quadratic" for the classic surface around one design point.
     - `target_cov`: stop when the band for the surface's error is within 1.96 times this of pf.
-    - `runs`: a table of runs to start from. Those in the model's journal are used without being asked for.
+    - `runs`: a table of runs to start from.
+    - `from_journal`: start from the runs that other analyses left in the model's journal too.
     - `batch`: the points chosen at a time; by default the model's number of workers.
     - `verify`: correct pf with an independent sample of `verify_runs` (100) further runs, outside `budget`.
     """
@@ -73,7 +82,8 @@ def refine(
     opening = (quadratic.first_design if classic else choice.opening)(task, stream)
 
     with task.problem.session():
-        campaign = Campaign(task, table.runs if table else task.no_runs(), opening, budget)
+        journal = journal_runs(task) if require_flag("from_journal", from_journal) else task.no_runs()
+        campaign = Campaign(task, table.runs if table else task.no_runs(), journal, opening, budget)
         if len(campaign.runs) + budget < len(opening):
             raise InputError(
                 f"A budget of {budget} is too small: {len(task.inputs)} variables need {len(opening)} runs "

@@ -72,10 +72,9 @@ def subjects(study: Study) -> list[Subject]:
 
 
 def analyse(study: Study, subject: Subject, method: str, solve: Solver) -> Analysis:
-    extra = {"runs": table} if method == "refine" and (table := study.table()) is not None else {}
     start, result, error = time.perf_counter(), None, None
     try:
-        result = solve(subject.g, subject.variables, **extra)
+        result = solve(subject.g, subject.variables)
     except AnalysisError as failure:
         error = str(failure)
     except InputError as fault:

@@ -55,7 +55,8 @@ def compare(
         targets = sorted({require_fraction("A c.o.v. in sweep", target) for target in targets})
         methods = {name: solver(loaded.keys, name) for name in ("form", _SAMPLING)}
         if loaded.keys.model and next(given for given in (refine, keys.refine, True) if given is not None):
-            methods["refine"] = solver(loaded.keys, "refine")
+            # It starts from nothing, or the other rows' runs would hide what it costs.
+            methods["refine"] = partial(solver(loaded.keys, "refine"), from_journal=False)
         # Within one session a model remembers its runs, with or without a journal.
         with model._session() if (model := loaded.model()) else nullcontext():
             comparison = _compare(loaded, names, methods, targets)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any
 
 from reliability.display import Block, Displayable, Note, Table, plain
@@ -95,9 +96,12 @@ def _run_methods(study: Study) -> tuple[Analysis, ...]:
     methods = solvers(study.keys)
     if "refine" in methods and study.keys.surface and not study.keys.model:
         raise InputError("refine needs a [model] to call. For runs made elsewhere, use rsm next.")
+    given = subjects(study)
+    if "refine" in methods:
+        methods["refine"] = partial(methods["refine"], runs=study.table())
     return tuple(
         analyse(study, subject, method, solve)
-        for subject in subjects(study)
+        for subject in given
         for method, solve in methods.items()
         if (method, subject.on) != ("refine", "surface")
     )

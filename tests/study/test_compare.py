@@ -36,6 +36,9 @@ def test_the_papers_study_on_another_model(coupled, command):
     sampled = rows["gamma", "model", "importance_sampling"]
     assert sampled["pf"] == pytest.approx(truth.pf, rel=0.2)
     assert rows["gamma", "model", "refine"]["pf"] == pytest.approx(truth.pf, rel=0.06)
+    model = rsm.Model(lambda R, S: R - S - 0.05 * (S - 3) ** 3)
+    alone = rsm.refine(model, {"R": rsm.Normal(mean=7, std=1.2), "S": rsm.Normal(mean=3, std=1.6)}, rng=0)
+    assert rows["normal", "model", "refine"]["model_runs"] == alone.calls
     assert (
         rows["gamma", "surface", "form"]["difference"]
         == rows["gamma", "surface", "form"]["pf"] / sampled["pf"] - 1

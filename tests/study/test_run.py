@@ -135,3 +135,11 @@ def test_results_are_written_although_nobody_reads_the_output(study):
     subprocess.run([sys.executable, "-m", "rsm", "run", path], stdout=writer, check=False)
     os.close(writer)
     assert json.loads((path.parent / "results" / "results.json").read_text())["results"]
+
+
+def test_refine_starts_from_the_studys_table(study, frame_csv):
+    text = (frame_csv.parent / "frame" / "study.toml").read_text(encoding="utf-8").replace("../", "")
+    path = study(body=text.replace('"form", "importance_sampling"', '"refine"') + "isolate = false\n")
+    (analysis,) = rsm.run_study(path).analyses
+    assert (analysis.on, analysis.result.starting_runs) == ("model", 27)
+    assert analysis.result.pf == pytest.approx(0.0087, rel=0.05)
