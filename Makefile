@@ -12,8 +12,9 @@ demo: $(VENV)/.base
 	$(BIN)/rsm run build/demo/study.toml
 	$(BIN)/rsm compare build/demo/study.toml
 
+# The test processes already fill the cores, so threads within them only contend.
 test: $(VENV)/.test
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .
