@@ -125,6 +125,6 @@ def _worth_restarting(run: Replicates, density: Mixture, needed: float) -> bool:
     u, weights = run.progress.weighted_failures()
     relative = weights / weights.sum()
     pf = run.progress.latest.pf
-    before = relative @ weights * run.unit / pf - 1
-    after = relative @ np.exp(np.minimum(-density.log_ratio(u) - math.log(pf), 300.0)) - 1
+    before = float(relative @ weights) * run.unit / pf - 1
+    after = float(relative @ np.exp(np.minimum(-density.log_ratio(u) - math.log(pf), 300.0))) - 1
     return bool(max(1.3 * needed * after / max(before, 1e-9), _FRESH_START) < needed - run.size)

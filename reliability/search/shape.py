@@ -61,8 +61,8 @@ def measure_shape(problem: Problem, point: Point, span: float, *, whole: bool = 
     hessian = np.diag(ahead + behind)
     twisted = whole or len(basis) < 4
     if not twisted and len(basis) < (_MOST_TWISTED_COSTLY if problem.costly else _MOST_TWISTED):
-        size = min(1.0, 2 / (span * np.sqrt(len(basis))))
-        steps = size * np.random.default_rng(0).choice([-1.0, 1.0], (2, len(basis)))
+        size = min(1.0, 2 / (span * len(basis) ** 0.5))
+        steps = np.asarray(np.random.default_rng(0).choice([-size, size], (2, len(basis))), dtype=float)
         surprise = heights(steps) - steps @ (ahead - behind) / 2 - steps**2 @ (ahead + behind) / 2
         twisted = np.abs(surprise).max() / (size * span) ** 2 * abs(point.beta) > _NOTICED_TWIST
     if twisted:

@@ -77,7 +77,7 @@ def adapt(campaign: Campaign, design: Array, target_cov: float, rng: np.random.G
             centre = centre + move * min(1.0, _LONGEST_MOVE / max(float(norm(move)), 1e-12))
             step = max(step * 0.6, _LAST_STEP)
             design = task.inputs.from_normal(_axial(centre, step))
-    return Quadratic(surrogate, found, settled and affordable, history)
+    return Quadratic(surrogate, found, bool(settled and affordable), history)
 
 
 def _axial(centre: Array, step: float) -> Array:

@@ -70,7 +70,7 @@ def factor_columns(table: pd.DataFrame, exclude: Iterable[str] = ()) -> list[str
         values, text = _numbers(table, column)
         known = values[~np.isnan(values)]
         nearly = sum(bool(_NEARLY_NUMBER.fullmatch(str(cell))) for cell in table[column][text])
-        numeric = 2 * (len(known) + nearly) >= max(len(known) + text.sum(), 1)
+        numeric = 2 * (len(known) + nearly) >= max(len(known) + int(text.sum()), 1)
         varies = nearly > 0 or (len(known) > 0 and known.min() < known.max())
         if numeric and varies and not is_counter(column, values):
             found[column] = values

@@ -89,7 +89,8 @@ class _Pile:
                 self._shape = y
                 return float(self._ultimate @ mobilised), self._bending * float(np.max(self._curvature @ y))
             bands = self._bands.copy()
-            bands[0] += (self._ultimate * (1 - mobilised**2) / self._reach)[1:]
+            # With the hinge and every spring yielded, the true tangent is singular.
+            bands[0] += (self._ultimate * np.maximum(1 - mobilised**2, 1e-6) / self._reach)[1:]
             bands[0, 0] += rigidity / self._step**2
             change = solveh_banded(bands, unbalanced[1:], lower=True, check_finite=False)
             change, energy = np.append(0.0, change), self._energy(y)

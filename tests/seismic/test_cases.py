@@ -22,9 +22,10 @@ def test_an_elastic_pile_has_matlock_and_reeses_stiffness():
     assert load * (640_000 / 30_000) ** 0.6 / 640_000 / 1e-5 == approx(1 / 0.93, rel=0.01)
 
 
-def test_a_short_pile_is_refused():
+@pytest.mark.parametrize("length", [2, 3, 3.5, 4])
+def test_a_short_pile_is_refused(length):
     with pytest.raises(rsm.AnalysisError, match="short pile"):
-        wharf.pile_loads(3500, 30_000, embedded_length=4)
+        wharf.pile_loads(3500, 30_000, embedded_length=length)
 
 
 def test_the_nominal_portal_has_the_frequency_that_it_was_calibrated_to():
