@@ -29,10 +29,6 @@ class Case:
     pf: float
 
 
-def standard_specifications() -> dict[str, Any]:
-    return dict(json.loads(Path(__file__).with_name("limit_states.json").read_text()))
-
-
 def standard_cases() -> dict[str, Case]:
     def variable(distribution: str, **parameters: Any) -> Any:
         return FAMILIES[distribution](**parameters)
@@ -41,7 +37,7 @@ def standard_cases() -> dict[str, Case]:
         name: Case(
             case["g"], rsm.Variables({k: variable(**v) for k, v in case["variables"].items()}), case["pf"]
         )
-        for name, case in standard_specifications().items()
+        for name, case in json.loads(Path(__file__).with_name("limit_states.json").read_text()).items()
     }
 
 

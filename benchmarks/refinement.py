@@ -16,7 +16,8 @@ from scipy.optimize import newton
 from scipy.special import ndtr, roots_hermitenorm
 
 import rsm
-from benchmarks.cases import hard_cases, rotated, standard_cases, standard_specifications
+from benchmarks.cases import hard_cases, rotated, standard_cases
+from benchmarks.frame import frame_variables
 from benchmarks.tables import print_table
 from reliability.formula import Formula
 from rsm._refinement.task import MAX_INPUTS
@@ -24,7 +25,6 @@ from rsm.cases.frame import roof_displacement
 
 SEVEN = ("RP22", "RP75", "RP8", "four-branch", "oscillator", "RP53", "RP38")
 RARE = ("RP25", "RP28", "RP107")
-FRAME = {"fc_core": (37.92, 5.69), "fc_cover": (27.0, 4.05), "E": (206.84, 10.342)}
 # Many of the hard cases spend the whole budget, which takes a while.
 SLOW_SEEDS = 3
 
@@ -76,7 +76,7 @@ def frame(seeds):
     g = rsm.LimitState("24 - roof", rsm.Model(roof_displacement, response="roof", progress=False))
     rows = []
     for family in (rsm.Normal, rsm.Lognormal, rsm.Gamma):
-        variables = rsm.Variables({name: family(mean=mean, std=std) for name, (mean, std) in FRAME.items()})
+        variables = frame_variables(family)
         pf = frame_reference(variables)
         for strategy in ("gaussian_process", "quadratic"):
             results = repeated(g, variables, seeds, strategy=strategy)
@@ -103,19 +103,19 @@ def pystra(seeds):
     import pystra as peer
     from pystra.active_learning import ActiveLearning
 
-    rows, specifications = [], standard_specifications()
+    from benchmarks.peers import pystra_model
+
+    rows, cases = [], standard_cases()
     for name in (*SEVEN, *RARE):
-        case, results = specifications[name], []
-        formula = Formula(case["g"])
+        case, results = cases[name], []
+        formula = Formula(case.g)
         for seed in range(seeds):
-            model = peer.StochasticModel()
-            for label, v in case["variables"].items():
-                model.add_variable(getattr(peer, v["distribution"].title())(label, v["mean"], v["std"]))
+            model = pystra_model(case.variables)
             g = peer.LimitState(lambda formula=formula, **x: formula(x))
             with warnings.catch_warnings(action="ignore"):
                 results.append(ActiveLearning(model, g, max_iterations=100, rng=seed).run())
         calls = [r.n_limit_state_evaluations for r in results]
-        errors = np.array([abs(r.failure_probability / case["pf"] - 1) for r in results])
+        errors = np.array([abs(r.failure_probability / case.pf - 1) for r in results])
         rows.append([name, np.median(calls), max(calls), *accuracy(errors)])
     title = f"Pystra: Kriging with the U function, at most 100 added points, {seeds} seeds"
     print_table(title, ["case", *SUMMARY[:-1]], rows)

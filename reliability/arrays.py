@@ -16,7 +16,7 @@ Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
 def generator(rng: Seed) -> np.random.Generator:
     """The generator for a user's `rng=`."""
-    if isinstance(rng, np.random.RandomState):  # it cannot spawn the streams that blocks of samples need
+    if isinstance(rng, np.random.RandomState):  # it cannot spawn, as SciPy's Sobol sequences need
         return np.random.default_rng(rng.randint(2**31 - 1, size=4))
     try:
         return np.random.default_rng(rng)

@@ -94,9 +94,8 @@ class LocalSearch:
                 return self._finish(
                     step if norm(step) < 3 * residual else -offset * normal, normal, slope, differences
                 )
-            if not self._line_search(
-                step, normal, slope, 2 * max(abs(float(multiplier)), float(norm(u))) + 0.1
-            ):
+            penalty = 2 * max(abs(float(multiplier)), float(norm(u))) + 0.1
+            if not self._line_search(step, normal, slope, penalty):
                 return None
         return None
 

@@ -101,6 +101,6 @@ def rough_step(learner: Learner) -> Step:
     population = learner.population
     pf, scores = min(population.pf, 1.0), population.weights[population.verdict.fails]
     if pf == 0:
-        return step_of(learner.task.calls, 0.0, population.band(0.0))
+        return step_of(learner.task.calls, 0.0, learner.band(0.0))
     cov = math.sqrt(max(float(scores @ scores) / population.pf**2 - 1 / len(population.u), 0.0))
     return step_of(learner.task.calls, pf, widened(pf, learner.band(pf), cov))

@@ -73,6 +73,7 @@ def refine(
         raise InputError(
             "batch has no effect on the quadratic strategy, which runs a whole design at a time."
         )
+    require_flag("from_journal", from_journal)
     sample = _sample_size(verify, verify_runs)
     batch = None if batch is None else require_count("batch", batch)
     table = None if runs is None else table_runs(task, as_table(runs))
@@ -82,7 +83,7 @@ def refine(
     opening = (quadratic.first_design if classic else choice.opening)(task, stream)
 
     with task.problem.session():
-        journal = journal_runs(task) if require_flag("from_journal", from_journal) else task.no_runs()
+        journal = journal_runs(task) if from_journal else task.no_runs()
         campaign = Campaign(task, table.runs if table else task.no_runs(), journal, opening, budget)
         if len(campaign.runs) + budget < len(opening):
             raise InputError(

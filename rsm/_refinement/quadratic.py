@@ -49,7 +49,7 @@ def adapt(campaign: Campaign, design: Array, target_cov: float, rng: np.random.G
         gaps = squared_distances(task.input_normals(design), task.input_normals(campaign.runs.points))
         missing = gaps.min(axis=1, initial=np.inf) > (step / 4) ** 2
         missing[0] |= round_number == 0
-        affordable = missing.sum() <= campaign.left
+        affordable = int(missing.sum()) <= campaign.left
         if missing.any() and campaign.left:
             campaign.run(design[missing], "learning" if round_number else "opening")
         surrogate = _fit(task, campaign.runs[~campaign.runs.failed], centre, step)
@@ -77,7 +77,7 @@ def adapt(campaign: Campaign, design: Array, target_cov: float, rng: np.random.G
             centre = centre + move * min(1.0, _LONGEST_MOVE / max(float(norm(move)), 1e-12))
             step = max(step * 0.6, _LAST_STEP)
             design = task.inputs.from_normal(_axial(centre, step))
-    return Quadratic(surrogate, found, bool(settled and affordable), history)
+    return Quadratic(surrogate, found, settled and affordable, history)
 
 
 def _axial(centre: Array, step: float) -> Array:

@@ -96,7 +96,7 @@ def _run_methods(study: Study) -> tuple[Analysis, ...]:
     methods = solvers(study.keys)
     if "refine" in methods and study.keys.surface and not study.keys.model:
         raise InputError("refine needs a [model] to call. For runs made elsewhere, use rsm next.")
-    given = subjects(study)
+    given = subjects(study)  # first, since it checks every name before the table may cost runs
     if "refine" in methods:
         methods["refine"] = partial(methods["refine"], runs=study.table())
     return tuple(
