@@ -10,7 +10,7 @@ import rsm
 from benchmarks import peers
 from benchmarks.cases import standard_cases
 from benchmarks.tables import print_table
-from reliability.formula import Formula
+from reliability.limit_states.formula import Formula
 
 SEEDS = range(3)
 

@@ -19,7 +19,7 @@ from scipy.special import ndtr
 
 import rsm
 from reliability.arrays import Array
-from reliability.distributions import FAMILIES
+from reliability.variables.distributions import FAMILIES
 
 
 @dataclass(frozen=True)

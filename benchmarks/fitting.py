@@ -12,7 +12,7 @@ from sklearn.preprocessing import PolynomialFeatures
 
 import rsm
 from benchmarks.tables import print_table
-from rsm._files import data_folder
+from rsm._files.access import data_folder
 
 FACTORS = 10
 TABLES = 1000

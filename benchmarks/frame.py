@@ -2,7 +2,7 @@
 
 import rsm
 from benchmarks.tables import print_table
-from rsm._files import data_folder
+from rsm._files.access import data_folder
 
 MOMENTS = {"fc_core": (37.92, 5.69), "fc_cover": (27.0, 4.05), "E": (206.84, 10.342)}
 TABLE = data_folder() / "frame_27_runs.csv"

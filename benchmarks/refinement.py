@@ -19,7 +19,7 @@ import rsm
 from benchmarks.cases import hard_cases, rotated, standard_cases
 from benchmarks.frame import frame_variables
 from benchmarks.tables import print_table
-from reliability.formula import Formula
+from reliability.limit_states.formula import Formula
 from rsm._refinement.task import MAX_INPUTS
 from rsm.cases.frame import roof_displacement
 

@@ -13,7 +13,7 @@ from scipy import integrate, linalg, signal
 import rsm
 from reliability.arrays import Array
 from rsm import seismic
-from rsm._files import data_folder
+from rsm._files.access import data_folder
 from rsm._study.study import load_study
 
 PORTAL = data_folder() / "portal" / "study.toml"

@@ -18,7 +18,7 @@ from reliability.seismic.response_spectrum import response_spectrum
 from reliability.seismic.risk import failure_rate, risk
 from reliability.seismic.storeys import multistorey
 from reliability.seismic.vibration import vibration_reliability
-from rsm._records import read_record
+from rsm._files.records import read_record
 
 __all__ = [
     "CloughPenzien",

@@ -25,7 +25,7 @@ def test_the_example_runs_from_a_wheel_outside_the_checkout(tmp_path):
 
     places = python(
         "-c",
-        "import doe, reliability, rsm._files as f; print(doe, reliability, f.data_folder())",
+        "import doe, reliability, rsm._files.access as f; print(doe, reliability, f.data_folder())",
     )
     assert places.count(str(tmp_path / "site")) == 3
     python("-m", "rsm", "init", "frame", "example")

@@ -17,7 +17,7 @@ from typing import Any, Literal
 import numpy as np
 
 from reliability.arrays import Array
-from reliability.problem import Problem
+from reliability.limit_states.problem import Problem
 from reliability.result import Step
 from reliability.sampling.goal import Goal, Progress, counted_step, weighted_step
 from reliability.sampling.mixture import Mixture

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from reliability.arrays import Array
-from reliability.problem import Problem
+from reliability.limit_states.problem import Problem
 
 _ACCEPTANCE = 0.44
 _LONG_CHAINS = 32

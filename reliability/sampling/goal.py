@@ -11,7 +11,7 @@ from scipy.special import betaincinv, stdtrit
 
 from reliability.arrays import Array
 from reliability.errors import InputError, require_count, require_fraction
-from reliability.problem import Problem
+from reliability.limit_states.problem import Problem
 from reliability.result import Samples, SamplingResult, Step, beta_of
 
 _LEAST_COV = 1e-6

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from reliability.problem import Problem
+from reliability.limit_states.problem import Problem
 from reliability.result import Step
 from reliability.sampling.chains import Descent
 from reliability.sampling.goal import Goal, Progress, counted_step, weighted_step

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reliability.arrays import Array
-from reliability.problem import Problem
+from reliability.limit_states.problem import Problem
 from reliability.sampling.blocks import Scores
 from reliability.search.roots import crossings
 

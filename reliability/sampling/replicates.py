@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from reliability.arrays import Array
-from reliability.problem import Problem
+from reliability.limit_states.problem import Problem
 from reliability.result import Step
 from reliability.sampling.goal import Goal, Progress, weighted_step
 from reliability.sampling.mixture import Mixture

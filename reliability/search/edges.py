@@ -11,7 +11,7 @@ import numpy as np
 from numpy.linalg import norm
 
 from reliability.arrays import Array
-from reliability.problem import Problem
+from reliability.limit_states.problem import Problem
 from reliability.search.roots import crossings
 from reliability.search.shape import perpendiculars
 

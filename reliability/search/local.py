@@ -14,9 +14,9 @@ import numpy as np
 from numpy.linalg import norm
 
 from reliability.arrays import Array
-from reliability.distributions.base import NORMAL_RANGE
-from reliability.problem import Problem
+from reliability.limit_states.problem import Problem
 from reliability.search.differences import Differences, ladder
+from reliability.variables.distributions.base import NORMAL_RANGE
 
 _SAME_POINT = 0.25
 

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.special import log_ndtr, ndtr, ndtri
 
 from reliability.arrays import Array, Mask
-from reliability.problem import Problem
+from reliability.limit_states.problem import Problem
 from reliability.result import beta_of
 from reliability.sampling.chains import Descent
 from reliability.search.differences import ladder

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import null_space
 
 from reliability.arrays import Array
-from reliability.problem import Problem
+from reliability.limit_states.problem import Problem
 from reliability.search.local import Point
 
 # A mixed curvature times beta of this size changes pf by about 5%.

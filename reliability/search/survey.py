@@ -12,12 +12,12 @@ from scipy.special import log_ndtr
 
 from reliability.arrays import Array, Mask
 from reliability.display import format_point
-from reliability.distributions.base import NORMAL_RANGE
-from reliability.problem import Problem
+from reliability.limit_states.problem import Problem
 from reliability.search.differences import ladder
 from reliability.search.edges import edge_towards, jumps, slide_inwards
 from reliability.search.local import LocalSearch, Point, search_mode
 from reliability.search.shape import Shape, measure_shape, perpendiculars
+from reliability.variables.distributions.base import NORMAL_RANGE
 
 SEARCHES = ("none", "near", "wide")
 NO_FAILURE = (

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import gammaincinv, ndtri
 
 from reliability.arrays import Array
-from reliability.distributions.base import LOG_ROOT_TWO_PI, NORMAL_RANGE
+from reliability.variables.distributions.base import LOG_ROOT_TWO_PI, NORMAL_RANGE
 
 NORMAL_EDGES: Array = np.linspace(-NORMAL_RANGE, NORMAL_RANGE, 301)
 # An average of rare terms that is less sure than this tends to understate its own error too.

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from reliability.arrays import Array
-from reliability.distributions import Distribution, Lognormal, Normal
 from reliability.errors import InputError, require_choice, require_fraction, require_positive
 from reliability.seismic.inputs import Quantity, as_quantity, finite_array, unit_of
+from reliability.variables.distributions import Distribution, Lognormal, Normal
 
 
 def demand_from_limits(

@@ -13,16 +13,16 @@ from scipy.special import ndtr
 
 from reliability.arrays import Array, Seed, generator
 from reliability.display import Block, Record, Table, warning_notes
-from reliability.distributions import Distribution
-from reliability.distributions.base import LOG_ROOT_TWO_PI
 from reliability.errors import AnalysisError, InputError
-from reliability.limit_state import LimitStateLike
-from reliability.problem import Problem
+from reliability.limit_states.limit_state import LimitStateLike
+from reliability.limit_states.problem import Problem
+from reliability.limit_states.source import keyword_inputs
 from reliability.result import Result, beta_of
 from reliability.seismic.averages import normal_nodes
 from reliability.seismic.inputs import as_quantity, positive_array, positive_list
-from reliability.source import keyword_inputs
-from reliability.variables import as_variables
+from reliability.variables.distributions import Distribution
+from reliability.variables.distributions.base import LOG_ROOT_TWO_PI
+from reliability.variables.joint import as_variables
 
 
 @dataclass(frozen=True)

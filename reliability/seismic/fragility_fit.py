@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc, log_ndtr, ndtr
 
 from reliability.arrays import Array
-from reliability.distributions import Lognormal
-from reliability.distributions.base import LOG_ROOT_TWO_PI
 from reliability.errors import AnalysisError, InputError
 from reliability.seismic.fragility import Fragility, FragilityPoint, curve_of
 from reliability.seismic.inputs import positive_list
+from reliability.variables.distributions import Lognormal
+from reliability.variables.distributions.base import LOG_ROOT_TWO_PI
 
 
 def fit_fragility(

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from reliability.arrays import Array
-from reliability.distributions import Distribution, as_distribution
 from reliability.errors import InputError, require_number, require_positive
-from reliability.formula import Formula
+from reliability.limit_states.formula import Formula
+from reliability.variables.distributions import Distribution, as_distribution
 
 T = TypeVar("T")
 Quantity: TypeAlias = Distribution | float

@@ -10,10 +10,10 @@ import numpy as np
 
 from reliability.arrays import Array
 from reliability.display import Block, Record, Table
-from reliability.distributions import Distribution
 from reliability.errors import InputError, require_choice, require_number, require_positive
 from reliability.seismic.averages import normal_nodes
 from reliability.seismic.inputs import as_quantity
+from reliability.variables.distributions import Distribution
 
 # The fewest crossings for which Eq. 16 still rises with the duration: 2 ln(n) = Euler's constant.
 MIN_CROSSINGS = math.exp(np.euler_gamma / 2)

@@ -12,12 +12,12 @@ from numpy.typing import ArrayLike
 
 from reliability.arrays import Array, Seed, generator
 from reliability.display import Block, Record, Table, format_point, warning_notes
-from reliability.distributions import FAMILIES, Distribution
 from reliability.errors import AnalysisError, InputError, require_choice, require_count
-from reliability.limit_state import LimitStateLike, series
-from reliability.problem import Problem
+from reliability.limit_states.limit_state import LimitStateLike, series
+from reliability.limit_states.problem import Problem
 from reliability.seismic.averages import latin_normals
 from reliability.seismic.inputs import require_at_most
+from reliability.variables.distributions import FAMILIES, Distribution
 
 LAWS = ("normal", "lognormal", "gamma", "gumbel", "weibull")
 _QUANTILES = (0.01, 0.05, 0.16, 0.5, 0.84, 0.95, 0.99)

@@ -11,7 +11,6 @@ import numpy as np
 
 from reliability.arrays import Array
 from reliability.display import Block, Record, Table, warning_notes
-from reliability.distributions import Distribution, Lognormal
 from reliability.errors import InputError, require_choice, require_positive
 from reliability.result import beta_of, format_interval
 from reliability.seismic.averages import NORMAL_EDGES, average, panels
@@ -19,6 +18,7 @@ from reliability.seismic.fragility import Fragility
 from reliability.seismic.hazard import Hazard, PowerLawHazard
 from reliability.seismic.inputs import Quantity, as_quantity, common_unit, require_kind
 from reliability.seismic.propagation import Propagation
+from reliability.variables.distributions import Distribution, Lognormal
 
 _DECADES = 20
 _DECADE = math.log(10)

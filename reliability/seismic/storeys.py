@@ -13,9 +13,9 @@ from scipy.special import log_ndtr, logsumexp
 from reliability.arrays import Array, Seed, generator
 from reliability.display import Block, Record, warning_notes
 from reliability.errors import InputError, require_count, require_number, require_positive
-from reliability.limit_state import LimitStateLike, series
+from reliability.limit_states.limit_state import LimitStateLike, series
+from reliability.limit_states.problem import Problem
 from reliability.names import suggestion
-from reliability.problem import Problem
 from reliability.result import format_interval
 from reliability.seismic.averages import average, latin_normals, normal_nodes
 from reliability.seismic.inputs import positive_list, require_at_most

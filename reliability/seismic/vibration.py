@@ -12,8 +12,8 @@ import numpy as np
 from reliability.arrays import Array, Seed, generator
 from reliability.display import Block, Note, Record, Table, warning_notes
 from reliability.errors import InputError, require_positive
-from reliability.limit_state import LimitStateLike, series
-from reliability.problem import Problem
+from reliability.limit_states.limit_state import LimitStateLike, series
+from reliability.limit_states.problem import Problem
 from reliability.result import beta_of, format_interval
 from reliability.seismic.averages import Average, average
 from reliability.seismic.inputs import positive_list, require_at_most, require_damping

@@ -10,8 +10,8 @@ import numpy as np
 
 from reliability.arrays import Array, Seed, generator
 from reliability.errors import require_count
-from reliability.limit_state import LimitStateLike
-from reliability.problem import Problem
+from reliability.limit_states.limit_state import LimitStateLike
+from reliability.limit_states.problem import Problem
 from reliability.result import SamplingResult
 from reliability.sampling.blocks import average, count_failures, weighted_failures
 from reliability.sampling.goal import Goal, conclude

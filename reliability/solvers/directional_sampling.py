@@ -11,8 +11,8 @@ from numpy.linalg import norm
 from scipy.special import chdtr, chdtrc, chdtri, gammaln, xlogy
 
 from reliability.arrays import Array, Seed, generator
-from reliability.limit_state import LimitStateLike
-from reliability.problem import Problem
+from reliability.limit_states.limit_state import LimitStateLike
+from reliability.limit_states.problem import Problem
 from reliability.result import SamplingResult
 from reliability.sampling.audit import audit, before_audit
 from reliability.sampling.blocks import Scorer, Scores, average

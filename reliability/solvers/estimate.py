@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from reliability.arrays import Array, Seed, generator
-from reliability.limit_state import LimitStateLike
-from reliability.problem import Problem
+from reliability.limit_states.limit_state import LimitStateLike
+from reliability.limit_states.problem import Problem
 from reliability.result import SamplingResult
 from reliability.sampling.adaptive import sample_regions
 from reliability.sampling.blocks import count_failures

@@ -12,12 +12,12 @@ from scipy.special import ndtr
 
 from reliability.display import Block, Table, format_point
 from reliability.errors import AnalysisError, require_choice
-from reliability.limit_state import LimitStateLike
-from reliability.multinormal import exclusive_shares
-from reliability.problem import Problem
+from reliability.limit_states.limit_state import LimitStateLike
+from reliability.limit_states.problem import Problem
 from reliability.result import Result
+from reliability.search.multinormal import exclusive_shares
+from reliability.search.sensitivity import beta_sensitivities
 from reliability.search.survey import NO_FAILURE, SEARCHES, Survey, survey
-from reliability.sensitivity import beta_sensitivities
 
 # Curvature that changes pf by more than this factor earns a warning.
 _TOLERATED_FACTOR = 1.25

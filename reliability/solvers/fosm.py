@@ -12,13 +12,13 @@ from scipy.special import ndtr
 
 from reliability.arrays import Array
 from reliability.display import Block, Table
-from reliability.distributions import Normal
 from reliability.errors import AnalysisError, InputError
-from reliability.limit_state import LimitStateLike
-from reliability.problem import Problem
+from reliability.limit_states.limit_state import LimitStateLike
+from reliability.limit_states.problem import Problem
 from reliability.result import Result
 from reliability.search.differences import ladder
 from reliability.search.survey import NO_FAILURE, survey
+from reliability.variables.distributions import Normal
 
 # Differences that agree with far longer ones to this share are not rounding noise.
 _AGREEMENT = 0.1

@@ -12,8 +12,8 @@ from scipy.special import log_ndtr
 from reliability.arrays import Array, Seed, generator
 from reliability.display import format_point
 from reliability.errors import InputError
-from reliability.limit_state import LimitStateLike
-from reliability.problem import Problem
+from reliability.limit_states.limit_state import LimitStateLike
+from reliability.limit_states.problem import Problem
 from reliability.result import SamplingResult
 from reliability.sampling.blocks import average, count_failures, weighted_failures
 from reliability.sampling.goal import Goal, conclude

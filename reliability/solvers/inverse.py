@@ -9,15 +9,15 @@ from itertools import pairwise
 from typing import Any
 
 from reliability.arrays import Seed, generator
-from reliability.distributions import Distribution
 from reliability.errors import AnalysisError, InputError, require_choice, require_number
-from reliability.limit_state import LimitStateLike
+from reliability.limit_states.limit_state import LimitStateLike
+from reliability.limit_states.problem import Problem
 from reliability.names import suggestion
-from reliability.problem import Problem
 from reliability.result import Result, SamplingResult, beta_of, format_interval
 from reliability.solvers.estimate import estimate
 from reliability.solvers.form import form
-from reliability.variables import Variables
+from reliability.variables.distributions import Distribution
+from reliability.variables.joint import Variables
 
 _MOST_TRIALS = 40
 _LOOSEST = 0.01

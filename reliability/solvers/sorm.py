@@ -12,10 +12,9 @@ from scipy.special import log_ndtr, ndtr
 
 from reliability.arrays import Array
 from reliability.display import Block, Table
-from reliability.distributions.base import LOG_ROOT_TWO_PI
 from reliability.errors import AnalysisError, require_choice
-from reliability.limit_state import LimitStateLike
-from reliability.problem import Problem
+from reliability.limit_states.limit_state import LimitStateLike
+from reliability.limit_states.problem import Problem
 from reliability.result import beta_of
 from reliability.search.local import Point
 from reliability.search.shape import measure_shape
@@ -29,6 +28,7 @@ from reliability.solvers.form import (
     search_notes,
     search_warnings,
 )
+from reliability.variables.distributions.base import LOG_ROOT_TWO_PI
 
 FORMULAS = ("breitung", "hohenbichler", "tvedt")
 # Approximations that differ by more than this factor earn a warning.

@@ -7,8 +7,8 @@ from typing import Any
 
 from reliability.arrays import Seed, generator
 from reliability.errors import InputError, require_count, require_fraction
-from reliability.limit_state import LimitStateLike
-from reliability.problem import Problem
+from reliability.limit_states.limit_state import LimitStateLike
+from reliability.limit_states.problem import Problem
 from reliability.result import SamplingResult
 from reliability.sampling.audit import audit, before_audit
 from reliability.sampling.goal import Goal, conclude

@@ -14,12 +14,12 @@ from scipy.special import ndtr
 from reliability.arrays import Array, Seed, generator
 from reliability.display import Block, Table
 from reliability.errors import InputError
-from reliability.limit_state import LimitStateLike, System
-from reliability.multinormal import both_beyond, ditlevsen_bounds
-from reliability.problem import Problem
+from reliability.limit_states.limit_state import LimitStateLike, System
+from reliability.limit_states.problem import Problem
 from reliability.result import SamplingResult, format_interval
 from reliability.sampling.goal import Goal, Progress, conclude
 from reliability.search.local import Point
+from reliability.search.multinormal import both_beyond, ditlevsen_bounds
 from reliability.search.survey import survey
 from reliability.solvers.estimate import choose_and_sample
 

@@ -91,10 +91,10 @@ def command(
     The table has an empty column for each response. Options override the study's [design].
     """
     from reliability.errors import InputError
+    from rsm._files.tables import write_table
+    from rsm._files.tables.columns import with_empty_columns
     from rsm._study.design_section import DesignSection
     from rsm._study.study import load_study
-    from rsm._tables import write_table
-    from rsm._tables.columns import with_empty_columns
 
     study = load_study(study_path)
     variables = study.variables

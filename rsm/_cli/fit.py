@@ -65,8 +65,8 @@ def command(
 ) -> None:
     """Fit a response surface to a table of runs, and diagnose it."""
     from doe.terms import MODELS
+    from rsm._files.tables import as_table
     from rsm._surfaces import fit
-    from rsm._tables import as_table
 
     table = as_table(path, **table_options)
     columns = list(table.columns)

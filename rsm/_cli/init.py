@@ -10,7 +10,7 @@ import click
 from reliability.errors import InputError
 from reliability.names import suggestion
 from rsm._cli.output import PATH, force_option, json_option, show
-from rsm._files import data_folder, write_whole
+from rsm._files.access import data_folder, write_whole
 
 # An example may use a table that lies beside its folder, so that the table has one copy.
 _SHARED_FILE = re.compile(r'"\.\./([^"/]+)"')

@@ -11,7 +11,7 @@ from rsm._cli.output import PATH, json_option, say, show
 from rsm._cli.table_options import table_options
 
 if TYPE_CHECKING:
-    from reliability.limit_state import LimitState, System
+    from reliability.limit_states.limit_state import LimitState, System
     from rsm._study.study import Study
 
 
@@ -44,9 +44,9 @@ def command(
     pending. A table that does not exist yet is started.
     """
     from reliability.errors import InputError
+    from rsm._files.tables import append_rows, as_table, write_table
     from rsm._refinement import next_points
     from rsm._study.study import load_study
-    from rsm._tables import append_rows, as_table, write_table
 
     study = load_study(study_path)
     section = study.keys.surface

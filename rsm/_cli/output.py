@@ -21,7 +21,7 @@ force_option = click.option("--force", is_flag=True, help="Replace files that al
 def show(blocks: Iterable[Block], document: Any, as_json: bool) -> None:
     """The command's answer, on standard output."""
     from reliability.display import as_text
-    from rsm._files import json_text
+    from rsm._files.access import json_text
 
     click.echo(json_text(document) if as_json else as_text(blocks) + "\n", nl=False)
 

@@ -37,8 +37,8 @@ def command(
     """Predict a saved surface's response at each row of a table, with intervals."""
     from reliability.display import Block, Table, warning_notes
     from reliability.names import split_unit, with_unit
+    from rsm._files.tables import as_table, column_unit, table_warnings, write_table
     from rsm._surfaces import load_surface
-    from rsm._tables import as_table, column_unit, table_warnings, write_table
 
     require_fraction("--level", level)
     surface, table = load_surface(saved), as_table(path, **table_options)
@@ -70,8 +70,8 @@ def _predictions(surface: BaseSurface, table: DataFrame, level: float) -> tuple[
     import numpy as np
     from pandas import DataFrame
 
+    from rsm._files.tables import describe_row
     from rsm._surfaces.runs import list_rows
-    from rsm._tables import describe_row
 
     found, warnings = DataFrame({"predicted": surface.predict(table)}, index=table.index), []
     try:

@@ -13,15 +13,15 @@ from doe.quality import Precision, aliases, triangle
 from doe.terms import MAX_TERMS, MODELS, Terms, named_terms, term_name
 from reliability.arrays import Array
 from reliability.errors import InputError
-from reliability.variables import Variables
+from reliability.variables.joint import Variables
 from rsm._designs.layout import PURPOSE, listing
 from rsm._designs.options import as_input_errors
 from rsm._designs.runs import DesignRuns, design_runs
 from rsm._designs.summary import DesignEvaluation, FactorRange, TermPrecision
-from rsm._files import PathLike
-from rsm._surfaces.coding import anchored_factors, choose_coding
-from rsm._surfaces.model_terms import choose_terms
-from rsm._tables import table_warnings
+from rsm._files.access import PathLike
+from rsm._files.tables import table_warnings
+from rsm._surfaces.polynomial.coding import anchored_factors, choose_coding
+from rsm._surfaces.polynomial.model_terms import choose_terms
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -14,10 +14,10 @@ from reliability.errors import InputError, require_count
 from reliability.names import find_name
 from rsm._designs.layout import BLOCK, PURPOSE, Layout
 from rsm._designs.options import Options, design_function
-from rsm._files import PathLike
-from rsm._surfaces.model_terms import choose_terms
-from rsm._tables import as_table, describe_row, find_column, numeric_column, read_table
-from rsm._tables.counters import with_run_numbers
+from rsm._files.access import PathLike
+from rsm._files.tables import as_table, describe_row, find_column, numeric_column, read_table
+from rsm._files.tables.counters import with_run_numbers
+from rsm._surfaces.polynomial.model_terms import choose_terms
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,9 +10,9 @@ import numpy as np
 
 from doe.limits import MAX_FACTORS
 from reliability.arrays import Array
-from reliability.distributions import Distribution, Uniform
 from reliability.errors import InputError, require_choice, require_number, require_positive
-from reliability.variables import Variables, as_variables
+from reliability.variables.distributions import Distribution, Uniform
+from reliability.variables.joint import Variables, as_variables
 from rsm._designs.options import Options, by_factor
 
 PLACEMENTS = ("std", "probability", "bounds")

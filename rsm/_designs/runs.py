@@ -13,11 +13,11 @@ from doe.limits import MAX_FACTORS
 from reliability.arrays import Array
 from reliability.errors import InputError
 from reliability.names import find_name
-from reliability.variables import Variables
+from reliability.variables.joint import Variables
 from rsm._designs.layout import BLOCK, PURPOSE
 from rsm._designs.placement import design_variables
-from rsm._files import PathLike
-from rsm._tables import as_table, describe_row, factor_columns, find_column, numeric_column
+from rsm._files.access import PathLike
+from rsm._files.tables import as_table, describe_row, factor_columns, find_column, numeric_column
 
 if TYPE_CHECKING:
     import pandas as pd

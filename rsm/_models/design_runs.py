@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from reliability.arrays import Array
-from reliability.binding import bind_source
 from reliability.errors import InputError
+from reliability.limit_states.binding import bind_source
+from reliability.limit_states.source import Source
 from reliability.names import find_name, split_unit, suggestion
-from reliability.source import Source
-from reliability.variables import as_variables
+from reliability.variables.joint import as_variables
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,7 +22,7 @@ def input_columns(
     model: Source, table: pd.DataFrame, variables: Mapping[str, Any] | None
 ) -> dict[str, Array]:
     """An array of shape (rows,) for each input. With `variables`, they are those that a solver passes."""
-    from rsm._tables import numeric_column
+    from rsm._files.tables import numeric_column
 
     headers = {str(header): header for header in table.columns}
     constants: dict[str, float] = {}
@@ -57,7 +57,7 @@ def input_columns(
 
 def _numeric_headers(table: pd.DataFrame, responses: tuple[str, ...]) -> list[str]:
     """The factors, and numeric columns held at one value."""
-    from rsm._tables import factor_columns
+    from rsm._files.tables import factor_columns
 
     outputs = [
         header

@@ -15,8 +15,8 @@ from typing import Any
 import numpy as np
 
 from reliability.errors import InputError
+from reliability.limit_states.source import keyword_inputs
 from reliability.names import suggestion
-from reliability.source import keyword_inputs
 from rsm._models.identity.files import expanded, watched
 from rsm._models.identity.fingerprint import Fingerprint
 from rsm._models.identity.read_recorder import ReadRecorder

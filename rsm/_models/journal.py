@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from reliability.display import Block, Displayable, Note, Table, format_point
 from reliability.errors import InputError, require_count
-from rsm._files import PathLike
+from rsm._files.access import PathLike
 from rsm._models.store import Store
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ class Journal(Displayable):
 
     def export(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write `runs()` as CSV, or as a workbook if `path` ends in .xlsx."""
-        from rsm._tables import write_table
+        from rsm._files.tables import write_table
 
         if Path(path).exists() and self.path.exists() and self.path.samefile(path):
             raise InputError(f"{path} is the journal itself. Export to another file.")

@@ -13,9 +13,9 @@ import numpy as np
 from reliability.arrays import Array
 from reliability.display import Block, Displayable, Table
 from reliability.errors import AnalysisError, InputError, require_count
+from reliability.limit_states.source import Context, Evaluation, Source
 from reliability.names import find_name
-from reliability.source import Context, Evaluation, Source
-from rsm._files import PathLike
+from rsm._files.access import PathLike
 from rsm._models.design_runs import input_columns
 from rsm._models.engine import Engine
 from rsm._models.external.recipe import CommandRecipe
@@ -153,7 +153,7 @@ class Model(Source, Displayable):
         `variables` supplies the constants that are not columns. A run that counts as structural failure
         leaves NaN, and a warning.
         """
-        from rsm._tables import as_table
+        from rsm._files.tables import as_table
 
         table = as_table(table)
         evaluation = self._evaluate(columns := input_columns(self, table, variables))

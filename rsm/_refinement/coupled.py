@@ -19,8 +19,9 @@ from reliability.errors import (
     require_flag,
     require_fraction,
 )
-from reliability.limit_state import LimitStateLike
+from reliability.limit_states.limit_state import LimitStateLike
 from reliability.result import Step, format_interval
+from rsm._files.tables import as_table
 from rsm._refinement import choice, quadratic
 from rsm._refinement.assessment import Assessment, assess, rough_step
 from rsm._refinement.campaign import Campaign
@@ -29,7 +30,6 @@ from rsm._refinement.learner import DEFAULT_TARGET_COV, Learner
 from rsm._refinement.result import RefinementResult, Remarks, Verification, conclude
 from rsm._refinement.task import MAX_RUNS, Task
 from rsm._refinement.verification import Check, verify
-from rsm._tables import as_table
 
 _STRATEGIES = ("gaussian_process", "quadratic")
 _VERIFY_RUNS, _MOST_VERIFY_RUNS = 100, 10_000

@@ -10,10 +10,10 @@ import numpy as np
 from reliability.arrays import Array
 from reliability.errors import InputError
 from reliability.names import find_name
+from rsm._files.tables import column_unit, describe_row, find_column, numeric_column, table_warnings
 from rsm._refinement.task import MAX_RUNS, RunSet, Task
 from rsm._surfaces.runs import list_rows
 from rsm._surfaces.units import require_near, require_same_unit
-from rsm._tables import column_unit, describe_row, find_column, numeric_column, table_warnings
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -12,18 +12,18 @@ from threadpoolctl import threadpool_limits
 from reliability.arrays import Array, Seed, generator
 from reliability.display import Block, Note, Record, Table, plain, warning_notes
 from reliability.errors import InputError, require_count, require_fraction
-from reliability.limit_state import LimitState, LimitStateLike, System, as_limit_state
+from reliability.limit_states.limit_state import LimitState, LimitStateLike, System, as_limit_state
+from reliability.limit_states.source import Evaluation, Source
 from reliability.names import find_name
-from reliability.source import Evaluation, Source
-from reliability.variables import Variables, as_variables
+from reliability.variables.joint import Variables, as_variables
+from rsm._files.tables import as_table, find_column
+from rsm._files.tables.origin import gap_words
 from rsm._refinement import choice
 from rsm._refinement.assessment import assess
 from rsm._refinement.earlier_runs import TableRuns, table_runs
 from rsm._refinement.learner import DEFAULT_TARGET_COV, FEWEST_RUNS, Learner
 from rsm._refinement.result import RefinementResult, Remarks, conclude
 from rsm._refinement.task import MAX_RUNS, Task
-from rsm._tables import as_table, find_column
-from rsm._tables.origin import gap_words
 
 if TYPE_CHECKING:
     from pandas import DataFrame

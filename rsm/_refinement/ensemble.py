@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from reliability.arrays import Array, Mask
-from reliability.distributions import Distribution
+from reliability.variables.distributions import Distribution
 from rsm._refinement.process import Data, Process, prior
 from rsm._refinement.scales import Scale, factor_scale, response_scale, rounding_steps
 

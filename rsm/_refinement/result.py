@@ -11,15 +11,15 @@ import numpy as np
 
 from reliability.display import Block, Table, plain
 from reliability.errors import InputError
-from reliability.limit_state import LimitState, System
+from reliability.limit_states.limit_state import LimitState, System
 from reliability.result import SamplingResult, Step, beta_of, format_interval
-from reliability.variables import Variables
+from reliability.variables.joint import Variables
+from rsm._files.tables import as_table
 from rsm._refinement.assessment import Assessment, step_of, widened
 from rsm._refinement.belief import Belief
 from rsm._refinement.surface import RefinedSurface, SurfaceSet
 from rsm._refinement.task import RunSet, Task
 from rsm._surfaces.runs import Runs
-from rsm._tables import as_table
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reliability.arrays import Array
-from reliability.distributions import Distribution
+from reliability.variables.distributions import Distribution
 
 _LARGEST_EXPONENT = 200.0
 

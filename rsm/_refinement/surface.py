@@ -10,8 +10,8 @@ import numpy as np
 
 from reliability.arrays import Array
 from reliability.display import Block, Note, Table, warning_notes
+from reliability.limit_states.source import Evaluation, Source
 from reliability.names import with_unit
-from reliability.source import Evaluation, Source
 from rsm._refinement.expansion import Bump, Expansion
 from rsm._refinement.scales import Scale
 from rsm._surfaces.base import BaseSurface

@@ -11,12 +11,12 @@ import numpy as np
 from scipy.special import chdtrc
 
 from reliability.arrays import Array, Mask
-from reliability.binding import BoundLimitState, BoundSource
 from reliability.display import format_point
 from reliability.errors import AnalysisError, InputError
-from reliability.limit_state import DirectLimitState, LimitStateLike
-from reliability.problem import Problem
-from reliability.source import Evaluation, Source
+from reliability.limit_states.binding import BoundLimitState, BoundSource
+from reliability.limit_states.limit_state import DirectLimitState, LimitStateLike
+from reliability.limit_states.problem import Problem
+from reliability.limit_states.source import Evaluation, Source
 
 MAX_INPUTS = 20
 MAX_RUNS = 500

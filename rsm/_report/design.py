@@ -7,7 +7,7 @@ from itertools import combinations
 from typing import TYPE_CHECKING
 
 from reliability.names import find_name
-from reliability.variables import Variables
+from reliability.variables.joint import Variables
 from rsm._designs import evaluate_design
 from rsm._report.page import Chapter, Picture
 from rsm.plot import _designs

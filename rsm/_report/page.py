@@ -12,7 +12,7 @@ from itertools import groupby
 from typing import TYPE_CHECKING, TypeAlias
 
 from reliability.display import Block
-from rsm._files import PathLike, write_whole
+from rsm._files.access import PathLike, write_whole
 from rsm.plot._style import FIGURE_SIZE
 
 if TYPE_CHECKING:

@@ -6,10 +6,10 @@ from itertools import combinations
 
 from reliability.display import Block, Note
 from reliability.errors import AnalysisError, InputError
-from reliability.variables import Variables
+from reliability.variables.joint import Variables
 from rsm._report.page import Chapter, Picture, drawing
 from rsm._surfaces.base import BaseSurface
-from rsm._surfaces.surface import Surface
+from rsm._surfaces.polynomial.surface import Surface
 from rsm.plot._surfaces import by_influence, contour, effects, predicted_observed, residuals, surface_3d
 
 _SLICED_FACTORS = 3

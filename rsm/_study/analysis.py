@@ -9,10 +9,10 @@ from typing import Any
 
 from reliability.display import Block, Note, plain
 from reliability.errors import AnalysisError, InputError
-from reliability.limit_state import LimitState, System
-from reliability.problem import Problem
+from reliability.limit_states.limit_state import LimitState, System
+from reliability.limit_states.problem import Problem
 from reliability.result import Result
-from reliability.variables import Variables
+from reliability.variables.joint import Variables
 from rsm._study.methods import Solver
 from rsm._study.study import Study, gives
 

@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 from functools import partial
 
-from reliability.distributions import FAMILIES
 from reliability.errors import InputError, require_choice, require_fraction
-from reliability.variables import Variables
-from rsm._files import PathLike
+from reliability.variables.distributions import FAMILIES
+from reliability.variables.joint import Variables
+from rsm._files.access import PathLike
 from rsm._study.analysis import Analysis, Subject, analyse, subjects
 from rsm._study.comparison import Comparison, ComparisonRow
 from rsm._study.design_section import DesignSection

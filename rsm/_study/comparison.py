@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from reliability.display import Block, Displayable, Note, Table, plain, warning_notes
 from reliability.result import format_interval
-from rsm._files import PathLike
+from rsm._files.access import PathLike
 from rsm._study.analysis import Analysis, grouped_warnings, remarks
 from rsm._study.outputs import document_head, write_outputs
 from rsm._study.study import Study

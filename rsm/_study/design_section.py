@@ -69,7 +69,7 @@ class DesignSection(Section):
     ) -> pd.DataFrame:
         """The runs. A design that cannot estimate the `terms` or `degree` stated for it is refused."""
         from rsm._designs import evaluate_design
-        from rsm._tables import read_table
+        from rsm._files.tables import read_table
 
         function = _function(self.kind)
         keywords = self.model_dump(exclude_none=True, exclude={"kind", "coded", *_MODEL_KEYS})

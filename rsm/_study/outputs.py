@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import rsm
 from reliability.errors import InputError
-from rsm._files import PathLike, json_text, write_whole
+from rsm._files.access import PathLike, json_text, write_whole
 from rsm._study.study import Study
 
 if TYPE_CHECKING:

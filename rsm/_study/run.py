@@ -8,7 +8,7 @@ from typing import Any
 from reliability.display import Block, Displayable, Note, Table, plain
 from reliability.errors import AnalysisError, InputError
 from reliability.result import format_interval
-from rsm._files import PathLike
+from rsm._files.access import PathLike
 from rsm._study.analysis import Analysis, analyse, grouped_warnings, remarks, subjects
 from rsm._study.methods import solvers
 from rsm._study.outputs import document_head, require_writable, write_outputs

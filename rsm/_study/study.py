@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from reliability.errors import InputError
-from reliability.formula import Formula
-from reliability.limit_state import LimitState, System
+from reliability.limit_states.formula import Formula
+from reliability.limit_states.limit_state import LimitState, System
+from reliability.limit_states.source import Source
 from reliability.names import find_name
-from reliability.source import Source
-from reliability.variables import Variables
-from rsm._files import PathLike, read_bytes
+from reliability.variables.joint import Variables
+from rsm._files.access import PathLike, read_bytes
 from rsm._study.design_section import DesignSection
 from rsm._study.keys import StudyKeys, parse_keys
 from rsm._study.variable_keys import VariableKeys
@@ -31,7 +31,7 @@ _MAX_BYTES = 2_000_000
 
 def load_study(path: PathLike) -> Study:
     """`path` is a study file, or a folder that holds `study.toml`."""
-    from rsm._tables.encoding import decode_text
+    from rsm._files.tables.encoding import decode_text
 
     file = Path(path) / "study.toml" if Path(path).is_dir() else Path(path)
     if file.suffix.lower() in (".csv", ".tsv", ".xlsx"):
@@ -128,7 +128,7 @@ class Study:
 
     @cached_property
     def _table(self) -> DataFrame | None:
-        from rsm._tables import as_table
+        from rsm._files.tables import as_table
 
         section = self.keys.surface
         if section is None or section.file is not None:

@@ -15,9 +15,9 @@ from rsm._study.section import Section
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-    from reliability.variables import Variables
+    from reliability.variables.joint import Variables
     from rsm._surfaces.base import BaseSurface
-    from rsm._surfaces.surface import Surface
+    from rsm._surfaces.polynomial.surface import Surface
 
 _FIT_OPTIONS = ("terms", "degree", "block", "weights", "log", "select", "coding")
 
@@ -92,13 +92,13 @@ class SurfaceSection(Section):
 
     def variables(self, variables: Variables, surfaces: Sequence[BaseSurface]) -> Variables:
         """The study's variables, and with `scatter = true` one more for each surface's measured scatter."""
-        from rsm._surfaces.scatter import with_scatter
+        from rsm._surfaces.polynomial.scatter import with_scatter
 
         return with_scatter(variables, surfaces) if self.scatter else variables
 
     def _match(self, table: DataFrame, variables: Variables) -> tuple[list[str], list[str]]:
         """The variables that are factors, and warnings about those that look as if they should be."""
-        from rsm._tables import factor_columns, find_column
+        from rsm._files.tables import factor_columns, find_column
 
         others = [find_column(table, name) for name in (*self.responses, self.block, self.weights) if name]
         headers = [str(column) for column in table.columns if column not in others]

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import inspect
 
-from reliability.distributions import FAMILIES, Distribution
 from reliability.errors import InputError
 from reliability.names import suggestion
+from reliability.variables.distributions import FAMILIES, Distribution
 from rsm._study.section import Section
 
 

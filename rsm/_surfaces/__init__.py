@@ -2,6 +2,6 @@
 
 from rsm._surfaces.fitting import fit
 from rsm._surfaces.loading import load_surface
-from rsm._surfaces.surface import Surface
+from rsm._surfaces.polynomial.surface import Surface
 
 __all__ = ["Surface", "fit", "load_surface"]

@@ -11,13 +11,13 @@ import numpy as np
 from reliability.arrays import Array, Mask
 from reliability.display import Displayable, format_point
 from reliability.errors import InputError
-from reliability.source import Evaluation, Source
-from rsm._files import PathLike
+from reliability.limit_states.source import Evaluation, Source
+from rsm._files.access import PathLike
+from rsm._files.tables import as_table, column_unit, find_column, numeric_column
 from rsm._surfaces.region import Region
 from rsm._surfaces.runs import Runs
 from rsm._surfaces.storage import write_document
 from rsm._surfaces.units import require_near, require_same_unit
-from rsm._tables import as_table, column_unit, find_column, numeric_column
 
 if TYPE_CHECKING:
     from pandas import DataFrame

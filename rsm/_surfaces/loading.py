@@ -5,12 +5,12 @@ from __future__ import annotations
 from importlib import import_module
 
 from reliability.errors import InputError
-from rsm._files import PathLike
+from rsm._files.access import PathLike
 from rsm._surfaces.base import BaseSurface
 from rsm._surfaces.storage import read_document
 
 _CLASS_OF_KIND = {
-    "polynomial": ("rsm._surfaces.surface", "Surface"),
+    "polynomial": ("rsm._surfaces.polynomial.surface", "Surface"),
     "refined": ("rsm._refinement.surface", "RefinedSurface"),
 }
 

@@ -11,7 +11,14 @@ from numpy.typing import NDArray
 
 from reliability.arrays import Array
 from reliability.errors import InputError
-from rsm._tables import column_unit, describe_row, factor_columns, find_column, numeric_column, table_warnings
+from rsm._files.tables import (
+    column_unit,
+    describe_row,
+    factor_columns,
+    find_column,
+    numeric_column,
+    table_warnings,
+)
 
 if TYPE_CHECKING:
     from pandas import DataFrame

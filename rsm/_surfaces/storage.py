@@ -10,9 +10,9 @@ import numpy as np
 
 from reliability.arrays import Array
 from reliability.errors import InputError
-from rsm._files import PathLike, read_bytes, write_whole
+from rsm._files.access import PathLike, read_bytes, write_whole
+from rsm._files.tables.encoding import decode_text
 from rsm._surfaces.runs import Blocks, Runs
-from rsm._tables.encoding import decode_text
 
 FORMAT = "rsm-surface"
 VERSION = 1

@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 import unicodedata
 
-from reliability.distributions import Distribution
 from reliability.errors import InputError
+from reliability.variables.distributions import Distribution
 
 _SPELLINGS = {
     "n/mm2": "mpa",

@@ -1,12 +1,5 @@
 """The source papers' structural models, as ordinary model functions."""
 
-from importlib import import_module as _import_module
-from types import ModuleType as _ModuleType
+from lazy_loader import attach_stub as _attach_stub
 
-__all__ = ["frame", "frame_opensees", "portal", "single_storey", "wharf"]
-
-
-def __getattr__(name: str) -> _ModuleType:
-    if name not in __all__:
-        raise AttributeError(f"module 'rsm.cases' has no attribute {name!r}")
-    return _import_module(f"rsm.cases.{name}")
+__getattr__, __dir__, __all__ = _attach_stub(__name__, __file__)

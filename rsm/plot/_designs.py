@@ -12,8 +12,8 @@ from reliability.errors import InputError
 from reliability.names import find_name
 from rsm._designs.layout import PURPOSE
 from rsm._designs.runs import DesignRuns, design_runs
-from rsm._files import PathLike
-from rsm._tables import column_unit, find_column
+from rsm._files.access import PathLike
+from rsm._files.tables import column_unit, find_column
 from rsm.plot._style import COLOURS, GREY, MARKERS, axes, label
 
 if TYPE_CHECKING:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from reliability.arrays import Array
-from reliability.binding import BoundLimitState
 from reliability.errors import InputError
+from reliability.limit_states.binding import BoundLimitState
 from reliability.names import find_name, suggestion
 from rsm._refinement.result import RefinementResult
 from rsm.plot._style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, axes, label

@@ -9,8 +9,8 @@ import numpy as np
 
 from reliability.arrays import Array
 from reliability.errors import InputError, require_choice
-from reliability.limit_state import LimitStateLike
-from reliability.problem import Problem
+from reliability.limit_states.limit_state import LimitStateLike
+from reliability.limit_states.problem import Problem
 from reliability.result import Result, Samples
 from rsm.plot._style import BLUE, COLOURS, ORANGE, RED, SKY, axes, label
 

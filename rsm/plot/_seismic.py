@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from reliability.arrays import Array
-from reliability.distributions import Distribution
 from reliability.errors import InputError
 from reliability.seismic.cost import OptimalDesign
 from reliability.seismic.fragility import Fragility
@@ -24,6 +23,7 @@ from reliability.seismic.record_spectrum import RecordSpectrum
 from reliability.seismic.response_spectrum import ResponseSpectrum
 from reliability.seismic.risk import require_hazard
 from reliability.seismic.vibration import VibrationReliability
+from reliability.variables.distributions import Distribution
 from rsm.plot._style import BLUE, COLOURS, GREY, MARKERS, ORANGE, RED, SKY, axes, label
 
 if TYPE_CHECKING:

@@ -13,9 +13,9 @@ from reliability.arrays import Array, Mask
 from reliability.errors import InputError, require_number
 from reliability.names import find_name, split_unit, suggestion
 from rsm._surfaces.base import BaseSurface
-from rsm._surfaces.doubts import outlier_limit, outliers
-from rsm._surfaces.summary import run_diagnostics
-from rsm._surfaces.surface import Surface
+from rsm._surfaces.polynomial.diagnostics import outlier_limit, outliers
+from rsm._surfaces.polynomial.summary import run_diagnostics
+from rsm._surfaces.polynomial.surface import Surface
 from rsm.plot._style import BLUE, COLOUR_MAP, GREY, ORANGE, RED, axes, label
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import rsm
-from rsm._files import data_folder
+from rsm._files.access import data_folder
 from rsm._models.external.outputs import Unreadable, read_end, read_responses
 from rsm._models.external.templates import Template
 from rsm._study.study import load_study

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import rsm
-from rsm._files import data_folder
+from rsm._files.access import data_folder
 from rsm._study.study import load_study
 from rsm.cases import frame, frame_opensees
 

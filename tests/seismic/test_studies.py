@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import rsm
-from rsm._files import data_folder
+from rsm._files.access import data_folder
 
 
 @pytest.fixture

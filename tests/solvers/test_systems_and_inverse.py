@@ -6,7 +6,7 @@ from scipy import integrate, stats
 from scipy.special import ndtr
 
 import rsm
-from reliability.multinormal import both_beyond
+from reliability.search.multinormal import both_beyond
 
 NORMAL = rsm.Normal(mean=0, std=1)
 X = dict.fromkeys(["z", "a", "b", "c"], NORMAL)

@@ -11,7 +11,7 @@ from pathlib import Path, PurePath
 
 from reliability.errors import InputError
 from reliability.names import suggestion
-from rsm._files import PathLike
+from rsm._files.access import PathLike
 from rsm._models.external.runner import PYTHON, CommandRunner
 from rsm._models.external.templates import Template
 from rsm._models.identity.files import existing, expanded, is_within, watched

@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from reliability.errors import InputError
-from reliability.formula import Formula
-from rsm._files import read_bytes
+from reliability.limit_states.formula import Formula
+from rsm._files.access import read_bytes
 
 _PLACEHOLDER = re.compile(r"\{\{(?!\{)([^{}\r\n]*)\}\}")
 _SIZE_LIMIT = 200_000_000

@@ -11,7 +11,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from reliability.errors import AnalysisError, InputError
-from rsm._files import PathLike
+from rsm._files.access import PathLike
 
 
 def paths_in(option: str, paths: PathLike | Sequence[PathLike], folder: Path) -> list[Path]:

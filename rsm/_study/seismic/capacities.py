@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from reliability.display import Block, Table, warning_notes
-from reliability.distributions import Distribution
 from reliability.seismic.fragility import Fragility, sweep_fragility
 from reliability.seismic.fragility_fit import fit_fragility
 from reliability.seismic.inputs import Quantity, mean_and_std, same_unit, unit_of
 from reliability.seismic.propagation import Propagation, propagate_together
+from reliability.variables.distributions import Distribution
 from rsm import plot
 from rsm._report.page import Item
 from rsm._study.seismic.job import Job, key, picture
@@ -60,7 +60,7 @@ def find(job: Job) -> dict[str, Capacity]:
 
 
 def _fragility(job: Job, name: str, keys: FragilityKeys) -> Fragility:
-    from rsm._tables import column_unit, find_column, numeric_column, read_table
+    from rsm._files.tables import column_unit, find_column, numeric_column, read_table
 
     if keys.limit_state is not None:
         return sweep_fragility(

@@ -10,7 +10,7 @@ import numpy as np
 
 from reliability.display import Table, plain, warning_notes
 from reliability.errors import InputError
-from reliability.limit_state import LimitState
+from reliability.limit_states.limit_state import LimitState
 from reliability.result import format_interval
 from reliability.seismic.collapse import Collapse, p_delta_collapse
 from reliability.seismic.motion import GroundMotion
@@ -19,7 +19,7 @@ from reliability.seismic.record_spectrum import fit_spectrum, power_spectrum
 from reliability.seismic.response_spectrum import response_spectrum
 from reliability.seismic.vibration import vibration_reliability
 from rsm import plot
-from rsm._records import read_record
+from rsm._files.records import read_record
 from rsm._study.seismic.job import Job, key, picture
 from rsm._study.seismic_section import PDeltaKeys, VibrationKeys
 from rsm.plot._style import COLOURS, MARKERS, axes

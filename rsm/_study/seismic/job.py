@@ -12,10 +12,10 @@ import numpy as np
 
 from reliability.display import Block
 from reliability.errors import InputError
-from reliability.formula import Formula
-from reliability.limit_state import LimitState
-from reliability.source import Source
-from reliability.variables import Variables
+from reliability.limit_states.formula import Formula
+from reliability.limit_states.limit_state import LimitState
+from reliability.limit_states.source import Source
+from reliability.variables.joint import Variables
 from rsm._report.page import Chapter, Item, Picture
 from rsm._study.seismic_section import SeismicOutcome, SeismicSection
 from rsm._study.study import Study, gives

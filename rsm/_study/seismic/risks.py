@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 
 def hazard_curve(job: Job) -> Hazard | None:
-    from rsm._tables import column_unit, find_column, numeric_column, read_table
+    from rsm._files.tables import column_unit, find_column, numeric_column, read_table
 
     keys = job.keys.hazard
     if keys is None:

@@ -1,0 +1,1 @@
+"""Formulas, sources of responses, systems, and the counted `Problem` that a solver sees."""

@@ -1,0 +1,109 @@
+"""Limit states: a margin g in terms of variables and responses. Failure is g <= 0."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any, Literal, TypeAlias
+
+from reliability.errors import InputError
+from reliability.limit_states.formula import Formula
+from reliability.limit_states.source import ArrayFunction, Source
+
+
+class LimitState:
+    """A formula in variables and in the responses of the given surfaces or models.
+
+    `LimitState("24 - roof", surface)` fails where the surface's `roof` reaches 24.
+    """
+
+    def __init__(self, formula: str, *sources: Source) -> None:
+        if not isinstance(formula, str):
+            raise InputError('A limit state starts with its formula, as in LimitState("24 - roof", surface).')
+        self._formula = Formula(formula)
+        if self._formula.is_comparison:
+            raise InputError(
+                f"The limit state {formula!r} is a comparison. Write a margin that is zero or negative "
+                'at failure: "R - S", not "R < S".'
+            )
+        for source in sources:
+            if not isinstance(source, Source):
+                raise InputError(
+                    f"A limit state takes surfaces and models, not {type(source).__name__}. "
+                    'Wrap a function as rsm.Model(function, response="name").'
+                )
+        responses = [name for source in sources for name in source.responses]
+        if repeated := sorted({name for name in responses if responses.count(name) > 1}):
+            raise InputError(f"Two sources of one limit state both give {', '.join(repeated)}.")
+        self.formula = formula
+        self.sources = sources
+
+    def _with_sources(self, swap: Callable[[Source], Source]) -> LimitState:
+        """The same formula on other sources of the same responses."""
+        return LimitState(self.formula, *map(swap, self.sources))
+
+    def __repr__(self) -> str:
+        responses = "".join(f", <{type(s).__name__} of {', '.join(s.responses)}>" for s in self.sources)
+        return f"LimitState({self.formula!r}{responses})"
+
+
+class System:
+    """Named limit states of which any (series) or all (parallel) must fail."""
+
+    def __init__(self, kind: Literal["series", "parallel"], modes: Mapping[str, LimitStateLike]) -> None:
+        if not isinstance(modes, Mapping) or not modes or not all(isinstance(name, str) for name in modes):
+            raise InputError(f"A {kind} system takes a dict from names to limit states, with at least one.")
+        self.kind = kind
+        self.modes = {name: as_limit_state(mode) for name, mode in modes.items()}
+        self.sources: tuple[Source, ...] = tuple(
+            {id(source): source for mode in self.modes.values() for source in mode.sources}.values()
+        )
+
+    def _with_sources(self, swap: Callable[[Source], Source]) -> System:
+        swapped = {id(source): swap(source) for source in self.sources}
+        modes = {name: mode._with_sources(lambda s: swapped[id(s)]) for name, mode in self.modes.items()}
+        return System(self.kind, modes)
+
+    def __repr__(self) -> str:
+        return f"{self.kind}({self.modes!r})"
+
+
+LimitStateLike: TypeAlias = LimitState | System | Source | str | Callable[..., Any]
+
+
+def series(modes: Mapping[str, LimitStateLike]) -> System:
+    """A system that fails when any of its modes does. It goes wherever a limit state goes."""
+    return System("series", modes)
+
+
+def parallel(modes: Mapping[str, LimitStateLike]) -> System:
+    """A system that fails only when all its modes do. It goes wherever a limit state goes."""
+    return System("parallel", modes)
+
+
+def as_limit_state(g: LimitStateLike) -> LimitState | System:
+    if isinstance(g, LimitState | System):
+        return g
+    if isinstance(g, str):
+        return LimitState(g)
+    if not isinstance(g, Source):
+        if not callable(g):
+            raise InputError(
+                f"g must be a formula, a function, a Model or a LimitState, not {type(g).__name__}. "
+                "Solvers take g first and the variables second."
+            )
+        g = ArrayFunction(g)
+    if len(g.responses) != 1:
+        raise InputError(
+            f"This {type(g).__name__} gives {', '.join(g.responses)}. Say how they make g with a LimitState."
+        )
+    return DirectLimitState(g)
+
+
+class DirectLimitState(LimitState):
+    """A source whose one response is g itself, whatever the variables are called."""
+
+    def __init__(self, source: Source) -> None:
+        super().__init__(f"`{source.responses[0]}`", source)
+
+    def _with_sources(self, swap: Callable[[Source], Source]) -> LimitState:
+        return DirectLimitState(swap(self.sources[0]))

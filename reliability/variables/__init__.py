@@ -1,0 +1,1 @@
+"""Marginal distributions, their dependence, and the transform from standard normal space."""

@@ -1,0 +1,1 @@
+"""Users' files: tables, ground motion records, and safe reading and writing."""

@@ -1,0 +1,64 @@
+"""Writing files whole or not at all, and finding the data that ships with the package."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import uuid
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from reliability.errors import InputError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def data_folder() -> Path:
+    """`data/` in a checkout; a wheel carries that folder inside the package."""
+    package = Path(__file__).parents[1]
+    return package / "_data" if (package / "_data").is_dir() else package.parent / "data"
+
+
+def read_bytes(path: PathLike, what: str, limit: int) -> bytes:
+    """A user's file, refused at once if it is larger than `limit` bytes. `what` is "table", "study", ..."""
+    try:
+        with Path(path).open("rb") as file:
+            too_large = os.fstat(file.fileno()).st_size > limit
+            content = b"" if too_large else file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read the {what} {path}: {error.strerror or error}.") from None
+    if too_large or len(content) > limit:
+        raise InputError(f"The {what} {path} is larger than the limit of {limit / 1e6:g} MB.")
+    return content
+
+
+def write_whole(path: PathLike, content: str | bytes, *, overwrite: bool = True) -> None:
+    """Write beside the target, then rename: a crash leaves the old file or the new one, never a part."""
+    target = Path(path).resolve()
+    if not overwrite and target.exists():
+        raise InputError(f"{path} already exists. Choose another name, or pass --force to replace it.")
+    if target.exists() and not target.is_file():
+        raise InputError(f"Cannot write {path}: it is not an ordinary file.")
+    draft = target.with_name(f".{uuid.uuid4().hex}.part")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with draft.open("xb") as file:
+                file.write(content.encode() if isinstance(content, str) else content)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
+
+
+def json_text(document: Any) -> str:
+    """Strict JSON, with null for infinite and undefined numbers."""
+    from reliability.display import plain
+
+    return json.dumps(plain(document), indent=2, allow_nan=False) + "\n"

@@ -1,0 +1,20 @@
+"""Tables of runs: one reader for every command, and writers that keep what the user has."""
+
+from rsm._files.tables.append import append_rows
+from rsm._files.tables.columns import factor_columns, find_column, numeric_column
+from rsm._files.tables.origin import column_unit, describe_row, table_warnings
+from rsm._files.tables.reader import as_table, read_table
+from rsm._files.tables.writer import write_table
+
+__all__ = [
+    "append_rows",
+    "as_table",
+    "column_unit",
+    "describe_row",
+    "factor_columns",
+    "find_column",
+    "numeric_column",
+    "read_table",
+    "table_warnings",
+    "write_table",
+]

@@ -1,0 +1,1 @@
+"""Polynomial response surfaces: least squares, ANOVA and canonical analysis."""

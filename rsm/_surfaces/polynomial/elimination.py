@@ -1,0 +1,56 @@
+"""Backward elimination that keeps a model hierarchical."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+
+import numpy as np
+from scipy.special import fdtrc
+
+from doe.terms import Terms
+from reliability.errors import InputError
+from rsm._surfaces.polynomial.algebra import parents
+from rsm._surfaces.polynomial.least_squares import Solution
+
+CRITERIA = ("aicc", "bic", "p")
+_SIGNIFICANCE = 0.05
+
+
+def select_terms(full: Solution, criterion: str) -> Terms:
+    """Drop the least useful term that no other rests on, for as long as the criterion allows."""
+    regression = full.regression
+    if full.degrees_of_freedom < 1:
+        raise InputError("Term selection needs more runs than terms. Add runs, or start from fewer terms.")
+    column_of = dict(
+        zip(map(tuple, regression.terms.tolist()), regression.term_columns.tolist(), strict=True)
+    )
+    dependants = Counter(parent for term in column_of for parent in parents(term))
+    coefficients, covariance = full.coefficients.copy(), full.root @ full.root.T
+    squares, width = max(full.residual_squares, regression.rounding_squares), regression.width
+    while removable := [term for term in column_of if any(term) and not dependants[term]]:
+        columns = [column_of[term] for term in removable]
+        rises = coefficients[columns] ** 2 / covariance.diagonal()[columns]
+        term, rise = removable[rises.argmin()], float(rises.min())
+        if not _worth_dropping(criterion, rise / squares, len(regression.response), width):
+            break
+        column = column_of.pop(term)
+        dependants.subtract(parents(term))
+        share = covariance[:, column] / covariance[column, column]
+        coefficients -= share * coefficients[column]
+        covariance -= np.outer(share, covariance[column])
+        squares, width = squares + rise, width - 1
+    return np.array(list(column_of))
+
+
+def _worth_dropping(criterion: str, growth: float, count: int, width: int) -> bool:
+    """`growth` is the relative rise in the residual sum of squares when one of `width` columns goes."""
+    if criterion == "p":
+        return bool(fdtrc(1, count - width, growth * (count - width)) > _SIGNIFICANCE)
+    if criterion == "bic":
+        return count * math.log1p(growth) < math.log(count)
+    # AICc counts the error variance as a parameter, and is undefined with under three runs to spare.
+    if count - width < 3:
+        return _worth_dropping("p", growth, count, width)
+    saving = 2 * count * ((width + 1) / (count - width - 2) - width / (count - width - 1))
+    return count * math.log1p(growth) < saving

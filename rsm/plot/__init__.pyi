@@ -1,0 +1,43 @@
+from ._comparison import cost_by_method, pf_by_method, sweep_calls, sweep_pf
+from ._designs import design
+from ._refinement import refinement_history, refinement_points
+from ._results import convergence, importance, limit_state
+from ._seismic import (
+    capacity_demand,
+    distribution,
+    first_passage,
+    fragility,
+    hazard,
+    power_spectrum,
+    record,
+    response_spectrum,
+    total_cost,
+)
+from ._surfaces import contour, effects, predicted_observed, residuals, surface_3d
+
+__all__ = [
+    "capacity_demand",
+    "contour",
+    "convergence",
+    "cost_by_method",
+    "design",
+    "distribution",
+    "effects",
+    "first_passage",
+    "fragility",
+    "hazard",
+    "importance",
+    "limit_state",
+    "pf_by_method",
+    "power_spectrum",
+    "predicted_observed",
+    "record",
+    "refinement_history",
+    "refinement_points",
+    "residuals",
+    "response_spectrum",
+    "surface_3d",
+    "sweep_calls",
+    "sweep_pf",
+    "total_cost",
+]
