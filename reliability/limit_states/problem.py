@@ -66,6 +66,7 @@ class Problem:
             for bound in self.bound.sources
             for warning in bound.source._check(bound.select(self.variables))
         ]
+        self._listeners = sources
         self._tally = _Tally()
         self._horizon: float | None = None
 
@@ -102,6 +103,11 @@ class Problem:
         margins = [mode.margin(columns, runs) for mode in self.bound.modes.values()]
         return np.column_stack([self._defined(u, margin) for margin in margins])
 
+    def report(self, pf: float) -> None:
+        """Pass the solver's present estimate to each source."""
+        for source in self._listeners:
+            source._progress(float(pf))
+
     def count_with(self, other: Problem) -> None:
         """From now on, calls of either problem count for both."""
         self._tally = other._tally
@@ -112,6 +118,7 @@ class Problem:
         for name, bound in self.bound.modes.items():
             modes[name] = mode = copy.copy(self)
             mode.bound, mode.limit_state = bound, bound.limit_state
+            mode._listeners = []  # a mode's pf is not the system's
         return modes
 
     def series_modes(self) -> list[Problem]:

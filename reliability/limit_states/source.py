@@ -65,6 +65,9 @@ class Source(ABC):
         """Add to a finished result what only this source knows, such as the error of its own fit."""
         return result
 
+    def _progress(self, pf: float) -> None:  # noqa: B027
+        """Hears a solver's present estimate as it goes, for a progress display."""
+
     @contextmanager
     def _session(self) -> Iterator[None]:
         """Wraps one analysis, for a progress bar that spans its batches. Sessions may nest."""

@@ -16,8 +16,8 @@ from reliability.sampling.chains import Descent
 from reliability.sampling.goal import Goal, Progress
 from reliability.sampling.mixture import Mixture
 from reliability.sampling.proposal import defended, first_fit, improved, with_centres
+from reliability.sampling.regions import Regions
 from reliability.sampling.replicates import FIRST_LENGTH, SEQUENCES, Replicates
-from reliability.search.regions import Regions
 
 _UNCOVERED = (
     "Some of the failing points found while exploring lie where this sample hardly reaches, so pf may be too "

@@ -10,8 +10,8 @@ from reliability.arrays import Array
 from reliability.display import format_point
 from reliability.sampling.goal import Goal, Progress
 from reliability.sampling.proposal import defended, first_fit
+from reliability.sampling.regions import Regions
 from reliability.sampling.replicates import Replicates
-from reliability.search.regions import Regions
 
 _MOST_CALLS = 20_000
 _STANDARD_ERRORS = 3.0

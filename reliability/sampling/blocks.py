@@ -108,6 +108,7 @@ def average(
                     if scores is not None:
                         progress.keep(scores.u, scores.g)
             progress.add(total.step(problem.calls, kind))
+            problem.report(progress.latest.pf)
             progress.effective = total.effective
             enough = total.size >= _FEWEST_SCORES and total.effective >= _FEWEST_EFFECTIVE
             progress.reached = enough and (goal.cov == 0 or progress.latest.cov <= goal.cov)

@@ -36,6 +36,7 @@ def pooled_descents(
         if finished or not runs:
             runs.append((size, descent.pf, descent.relative_variance, descent.families))
             progress.add(_pool(problem.calls, runs, descent))
+            problem.report(progress.latest.pf)
             progress.keep(descent.u, descent.g)
             progress.keep_nearest(descent.failures)
         progress.effective = sum(run[3] for run in runs)

@@ -14,7 +14,7 @@ from reliability.arrays import Array
 from reliability.result import beta_of
 from reliability.sampling.fitting import refit
 from reliability.sampling.mixture import Gaussian, Mixture
-from reliability.search.regions import Regions
+from reliability.sampling.regions import Regions
 
 
 def first_order_shares(centres: Sequence[Array]) -> Array:

@@ -127,5 +127,6 @@ class Replicates:
         variance += 2 * self._largest**2
         pf = self.unit * total / self.size
         progress.add(weighted_step(self.problem.calls, pf, math.sqrt(variance) / total, len(sums) - 1))
+        self.problem.report(progress.latest.pf)
         progress.effective = total**2 / self._squares
         progress.reached = self.shortfall() <= 1

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.linalg import norm
+from scipy.special import ndtr
 
 from reliability.arrays import Array
 from reliability.limit_states.problem import Problem
@@ -81,6 +82,8 @@ class LocalSearch:
             normal, slope = _unit(gradient)
             offset = self.g / slope
             self._remember(normal, offset)
+            if not self.known:
+                self.problem.report(ndtr(normal @ u - offset))
             if previous is not None and abs(offset) < 0.5:
                 moved = u - previous[0]
                 change = moved - (normal @ u) * (normal - previous[1] / slope)

@@ -17,7 +17,7 @@ from reliability.sampling.blocks import average, count_failures, weighted_failur
 from reliability.sampling.goal import Goal, conclude
 from reliability.sampling.mixture import Mixture
 from reliability.sampling.proposal import defended, improved, with_centres
-from reliability.search.regions import Regions
+from reliability.sampling.regions import Regions
 
 _ELITE = 0.1
 _MOST_LEVELS = 30

@@ -18,7 +18,7 @@ from reliability.sampling.audit import audit, before_audit
 from reliability.sampling.blocks import Scorer, Scores, average
 from reliability.sampling.goal import Goal, conclude
 from reliability.sampling.rays import ROOT_CALLS, Rays
-from reliability.search.regions import Regions
+from reliability.sampling.regions import Regions
 
 _PF_IF_UNKNOWN = 1e-9
 _DIRECTIONS_WITHOUT_FAILURE = 5000

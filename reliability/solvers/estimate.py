@@ -18,8 +18,8 @@ from reliability.sampling.chains import Descent
 from reliability.sampling.goal import Goal, Progress, conclude
 from reliability.sampling.levels import pooled_descents
 from reliability.sampling.mixture import Mixture
+from reliability.sampling.regions import Regions
 from reliability.sampling.replicates import Replicates
-from reliability.search.regions import Regions
 
 _PILOT = 256
 _LEVEL_SHARE = 1 / 8

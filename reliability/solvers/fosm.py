@@ -61,6 +61,7 @@ def fosm(g: LimitStateLike, variables: Mapping[str, Any]) -> FosmResult:
         std = 0.0 if gradient is None else math.hypot(*gradient)
         if gradient is None or std < 1e-9 * abs(mean):
             raise AnalysisError("g has no slope at the means, so fosm has no answer. Use form or estimate.")
+        problem.report(ndtr(-mean / std))
         point = -mean / std * gradient / std
         if mean > 0:
             _require_failure_possible(given, problem.physical(point))

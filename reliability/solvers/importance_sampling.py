@@ -19,7 +19,7 @@ from reliability.sampling.blocks import average, count_failures, weighted_failur
 from reliability.sampling.goal import Goal, conclude
 from reliability.sampling.mixture import Gaussian, Mixture
 from reliability.sampling.proposal import first_order_shares
-from reliability.search.regions import Regions
+from reliability.sampling.regions import Regions
 from reliability.search.survey import Survey, survey
 from reliability.solvers.form import FormResult
 

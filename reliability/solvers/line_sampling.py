@@ -19,7 +19,7 @@ from reliability.sampling.blocks import Scorer, Scores, average, count_failures
 from reliability.sampling.goal import Goal, conclude
 from reliability.sampling.proposal import first_order_shares
 from reliability.sampling.rays import ROOT_CALLS, Rays
-from reliability.search.regions import Regions
+from reliability.sampling.regions import Regions
 
 _CHECK_SPREAD = 1.5
 

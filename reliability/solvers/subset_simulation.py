@@ -13,7 +13,7 @@ from reliability.result import SamplingResult
 from reliability.sampling.audit import audit, before_audit
 from reliability.sampling.goal import Goal, conclude
 from reliability.sampling.levels import pooled_descents
-from reliability.search.regions import Regions
+from reliability.sampling.regions import Regions
 
 
 def subset_simulation(

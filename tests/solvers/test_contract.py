@@ -9,6 +9,7 @@ import pytest
 from scipy.special import ndtr
 
 import rsm
+from reliability.limit_states.source import ArrayFunction
 
 APPROXIMATIONS = ["fosm", "form", "sorm"]
 RARE_EVENT = [
@@ -71,6 +72,18 @@ def test_a_model_goes_wherever_g_goes(name):
     result = solve(name, rsm.Model(lambda R, S: R - S), RS, **options)
     assert is_right(result, RS_PF)
     assert result.fresh_runs + result.reused_runs == result.calls
+
+
+@every_solver
+def test_a_source_hears_the_estimate_as_it_forms(name):
+    heard = []
+
+    class Listener(ArrayFunction):
+        def _progress(self, pf):
+            heard.append(pf)
+
+    solve(name, Listener(lambda R, S: R - S), RS)
+    assert heard[-1] == pytest.approx(RS_PF, rel=0.25)
 
 
 @every_sampler
