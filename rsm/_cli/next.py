@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -44,7 +45,7 @@ def command(
     pending. A table that does not exist yet is started.
     """
     from reliability.errors import InputError
-    from rsm._files.tables import append_rows, as_table, write_table
+    from rsm._files.tables import append_rows, as_table, locked, write_table
     from rsm._refinement import next_points
     from rsm._study.study import load_study
 
@@ -56,16 +57,20 @@ def command(
                 f'{study.path} names no table. Add table = "runs.csv" to [surface], or pass --table.'
             )
         table_path, table_options = study.folder / section.table, section.table_options | table_options
-    table = as_table(table_path, **table_options) if table_path.exists() else None
-    with study.naming():
-        proposal = next_points(_limit_state(study), study.variables, table, count=count, **_options(study))
-    adding = len(proposal.points) > 0 and not dry_run
-    if adding and table is None:
-        write_table(
-            proposal.points.assign(**dict.fromkeys(study.formula_responses, float("nan"))), table_path
-        )
-    elif adding:
-        append_rows(table_path, proposal.points, **table_options)
+    # A second process must see these points as pending, or it would choose them too.
+    with nullcontext() if dry_run else locked(table_path):
+        table = as_table(table_path, **table_options) if table_path.exists() else None
+        with study.naming():
+            proposal = next_points(
+                _limit_state(study), study.variables, table, count=count, **_options(study)
+            )
+        adding = len(proposal.points) > 0 and not dry_run
+        if adding and table is None:
+            write_table(
+                proposal.points.assign(**dict.fromkeys(study.formula_responses, float("nan"))), table_path
+            )
+        elif adding:
+            append_rows(table_path, proposal.points, **table_options)
     added = len(proposal.points) if adding else 0
     show(proposal._blocks(), {"table": str(table_path), "added": added, **proposal.to_dict()}, as_json)
     if adding:

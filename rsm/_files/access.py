@@ -27,7 +27,7 @@ def read_bytes(path: PathLike, what: str, limit: int) -> bytes:
             too_large = os.fstat(file.fileno()).st_size > limit
             content = b"" if too_large else file.read(limit + 1)
     except OSError as error:
-        raise InputError(f"Cannot read the {what} {path}: {error.strerror or error}.") from None
+        raise InputError(f"Cannot read the {what} {path}: {_cause(error, path)}") from None
     if too_large or len(content) > limit:
         raise InputError(f"The {what} {path} is larger than the limit of {limit / 1e6:g} MB.")
     return content
@@ -54,7 +54,14 @@ def write_whole(path: PathLike, content: str | bytes, *, overwrite: bool = True)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from None
+        raise InputError(f"Cannot write {path}: {_cause(error, path)}") from None
+
+
+def _cause(error: OSError, path: PathLike) -> str:
+    # Windows reports a file that another program holds open as one that we have no right to.
+    held = isinstance(error, PermissionError) and os.path.isfile(path)  # noqa: PTH113 (never raises)
+    hint = " If it is open in Excel or another program, close it there and try again." if held else ""
+    return f"{str(error.strerror or error).rstrip('.')}.{hint}"
 
 
 def json_text(document: Any) -> str:

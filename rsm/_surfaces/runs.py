@@ -14,6 +14,7 @@ from reliability.errors import InputError
 from rsm._files.tables import (
     column_unit,
     describe_row,
+    exact_responses,
     factor_columns,
     find_column,
     numeric_column,
@@ -64,7 +65,7 @@ def read_runs(
         raise InputError(f"{len(factors):,} factors are past the limit of {MAX_FACTORS}.")
     roles = [("the response", response), ("the block", block), ("the weights", weights)]
     _require_distinct(table, [*roles, *(("a factor", name) for name in factors)])
-    observed = numeric_column(table, find_column(table, response), allow_missing=True)
+    observed = exact_responses(table, response)
     kept = np.flatnonzero(~np.isnan(observed))
     if not len(kept):
         raise InputError(f"The column {response} has no values. Fill in the results of the runs first.")

@@ -42,7 +42,7 @@ def find_column(table: pd.DataFrame, name: str) -> str:
 def numeric_column(table: pd.DataFrame, column: str, *, allow_missing: bool = False) -> Array:
     """The column as finite floats, shape (n,). With `allow_missing`, an empty cell or #DIV/0! is NaN."""
     column = find_column(table, column)
-    values, text = _numbers(table, column)
+    values, text = numbers_and_text(table, column)
     faulty = text | np.isinf(values) | (np.isnan(values) & (not allow_missing))
     if not faulty.any():
         return values
@@ -67,7 +67,7 @@ def factor_columns(table: pd.DataFrame, exclude: Iterable[str] = ()) -> list[str
     for column in map(str, table.columns):
         if column in excluded:
             continue
-        values, text = _numbers(table, column)
+        values, text = numbers_and_text(table, column)
         known = values[~np.isnan(values)]
         nearly = sum(bool(_NEARLY_NUMBER.fullmatch(str(cell))) for cell in table[column][text])
         numeric = 2 * (len(known) + nearly) >= max(len(known) + int(text.sum()), 1)
@@ -93,7 +93,7 @@ def with_empty_columns(table: pd.DataFrame, names: Iterable[str], factors: Colle
     return table
 
 
-def _numbers(table: pd.DataFrame, column: str) -> tuple[Array, Mask]:
+def numbers_and_text(table: pd.DataFrame, column: str) -> tuple[Array, Mask]:
     """The values, NaN where there is none, and which cells hold something else."""
     series = table[column]
     if series.ndim > 1:

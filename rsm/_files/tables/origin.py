@@ -25,6 +25,7 @@ def remember(
     indices: Sequence[int],
     units: dict[str, str],
     gaps: dict[str, list[str]],
+    decimals: dict[str, str],
     warnings: list[str],
 ) -> None:
     offsets = np.array(grid.lines)[list(indices)] - np.arange(len(indices))
@@ -40,6 +41,7 @@ def remember(
         "rows": len(table),
         "units": units,
         "gaps": gaps,
+        "decimals": decimals,
         "warnings": warnings,
     }
 
@@ -62,6 +64,12 @@ def column_unit(table: pd.DataFrame, column: str) -> str | None:
     """The unit in the column's name, under it, or in its cells."""
     unit: str | None = split_unit(str(column))[1] or _origin(table).get("units", {}).get(column)
     return unit
+
+
+def column_decimal(table: pd.DataFrame, column: str) -> str | None:
+    """The decimal mark of a column that has text among its numbers, where the file settles it."""
+    mark: str | None = _origin(table).get("decimals", {}).get(column)
+    return mark
 
 
 def gap_words(table: pd.DataFrame, column: str) -> list[str]:

@@ -115,6 +115,7 @@ def parse(
     table = pd.DataFrame({column.name: _typed(column.name, read.array) for column, read in pairs})
     units = {column.name: unit for column, read in pairs if (unit := column.unit or read.unit)}
     gaps = {column.name: list(read.gaps) for column, read in pairs if read.gaps}
+    decimals = {column.name: read.decimal for column, read in pairs if read.decimal}
     notes = [*header.warnings, *body.warnings, *reader.warnings]
     if decoded and decoded.guessed:
         doubtful = [n for n in table.columns if any(not c.isascii() and c not in _COMMON_SIGNS for c in n)]
@@ -123,7 +124,7 @@ def parse(
             f"{name!r} looks wrong, set the encoding option (--encoding)."
             for name in doubtful[:1]
         ]
-    remember(table, grid, body.indices, units, gaps, notes)
+    remember(table, grid, body.indices, units, gaps, decimals, notes)
     return Parsed(table, grid, body, values, reader.decimal, decoded)
 
 

@@ -32,6 +32,8 @@ class Values:
     unit: str | None = None
     #: What its gaps say, such as #DIV/0!.
     gaps: tuple[str, ...] = ()
+    #: The decimal mark, where some cells are text, such as >1,500, and may yet be read.
+    decimal: str | None = None
 
 
 class NumberReader:
@@ -96,11 +98,13 @@ class NumberReader:
             return Values(
                 np.array(cells), max(units, default="") or None, _gap_words(compress(column.cells, gaps))
             )
-        if 2 * sum(isinstance(cell, str) for cell in cells) > len(cells) - sum(gaps):
-            # Among words, "none" is a word.
-            words = zip(cells, column.cells, gaps, strict=True)
-            cells = [as_text(cell) or math.nan if gap else value for value, cell, gap in words]
-        return Values(np.array(cells, dtype=object))
+        if 2 * sum(isinstance(cell, str) for cell in cells) <= len(cells) - sum(gaps):
+            unit = max(units & accepted, default="") or None
+            return Values(np.array(cells, dtype=object), unit, _gap_words(compress(column.cells, gaps)), mark)
+        # Among words, "none" is a word.
+        words = zip(cells, column.cells, gaps, strict=True)
+        cells = [as_text(cell) or math.nan if gap else value for value, cell, gap in words]
+        return Values(np.array(cells, dtype=object), decimal=mark)
 
     def _value(self, column: Column, row: int, number: Number, mark: str | None) -> float | None:
         point, comma, _ = number
