@@ -47,8 +47,7 @@ from ._reliability import (
     subset_simulation,
     system_reliability,
 )
-from ._study.compare import compare
-from ._study.run import run_study
+from ._studies import compare, run_study
 from ._surfaces import Surface, fit, load_surface
 from ._surfaces.regressor import SurfaceRegressor
 

@@ -31,7 +31,7 @@ def command(
     Each is run under several distribution families. Sampling on the model takes thousands of runs.
     """
     from reliability.errors import AnalysisError
-    from rsm._study.compare import compare
+    from rsm._studies import compare
     from rsm._study.outputs import default_folder
     from rsm._study.study import load_study
 

@@ -93,7 +93,7 @@ def command(
     from reliability.errors import InputError
     from rsm._files.tables import write_table
     from rsm._files.tables.columns import with_empty_columns
-    from rsm._study.design_section import DesignSection
+    from rsm._study.keys.design import DesignSection
     from rsm._study.study import load_study
 
     study = load_study(study_path)

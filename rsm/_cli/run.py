@@ -19,8 +19,8 @@ def command(study_path: Path, out: Path | None, as_json: bool) -> None:
     The results go, by default, into a folder beside the study file.
     """
     from reliability.errors import AnalysisError
+    from rsm._studies import StudyResult
     from rsm._study.outputs import default_folder, require_writable
-    from rsm._study.run import StudyResult
     from rsm._study.study import load_study
 
     study = load_study(study_path)

@@ -6,11 +6,11 @@ from functools import partial
 
 from rsm._report.page import Chapter, Picture, drawing
 from rsm._report.study import analysis_chapters, fit_chapters, input_chapters, provenance
-from rsm._study.comparison import Comparison
+from rsm._study.comparison import ComparisonOutcome
 from rsm.plot._comparison import cost_by_method, pf_by_method, sweep_calls, sweep_pf
 
 
-def comparison_chapters(comparison: Comparison) -> list[Chapter]:
+def comparison_chapters(comparison: ComparisonOutcome) -> list[Chapter]:
     study = comparison._study
     coupled = "model" if any(row.on == "model" for row in comparison.rows) else None
     pictures = [

@@ -6,27 +6,28 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
-from reliability.display import Block, Note, Table
+from reliability.display import Note, Table
 from reliability.result import SamplingResult
 from reliability.solvers.form import FormResult
 from rsm._report.design import design_chapter
+from rsm._report.figures import topic_chapter
 from rsm._report.page import Chapter, Item, Picture, drawing
 from rsm._report.surface import surface_chapters
 from rsm._study.analysis import Analysis
 from rsm._study.outputs import versions
-from rsm._study.run import details
+from rsm._study.run import StudyOutcome, details
 from rsm._study.study import Study
 from rsm.plot import _results
 
 
-def run_chapters(
-    study: Study, answer: Sequence[Block], analyses: Sequence[Analysis], seismic: Sequence[Chapter]
-) -> list[Chapter]:
+def run_chapters(outcome: StudyOutcome) -> list[Chapter]:
+    study, analyses = outcome._study, outcome.analyses
+    topics = [topic_chapter(topic) for topic in outcome._topics]
     if not analyses:
-        return [*seismic, *input_chapters(study), provenance(study)]
+        return [*topics, *input_chapters(study), provenance(study)]
     return [
-        Chapter("Answer", answer),
-        *seismic,
+        Chapter("Answer", outcome._answer()),
+        *topics,
         *input_chapters(study),
         *fit_chapters(study),
         *analysis_chapters(analyses),

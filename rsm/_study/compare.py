@@ -13,15 +13,13 @@ from functools import partial
 from reliability.errors import InputError, require_choice, require_fraction
 from reliability.variables.distributions import FAMILIES
 from reliability.variables.joint import Variables
-from rsm._files.access import PathLike
 from rsm._study.analysis import Analysis, Subject, analyse, subjects
-from rsm._study.comparison import Comparison, ComparisonRow
-from rsm._study.design_section import DesignSection
-from rsm._study.keys import CompareSection
+from rsm._study.comparison import ComparisonOutcome, ComparisonRow
+from rsm._study.keys.design import DesignSection
+from rsm._study.keys.study import CompareSection
+from rsm._study.keys.surface import SurfaceSection
 from rsm._study.methods import Solver, solver
-from rsm._study.outputs import require_writable
-from rsm._study.study import Study, load_study
-from rsm._study.surface_section import SurfaceSection
+from rsm._study.study import Study
 from rsm._study.verdict import interval_of
 
 AS_GIVEN = "as given"
@@ -32,23 +30,12 @@ _SAMPLING = "importance_sampling"
 _MOST_FACTORIAL_VARIABLES = 3
 
 
-def compare(
-    study: PathLike,
-    *,
-    families: Sequence[str] | None = None,
-    sweep: Sequence[float] | None = None,
-    refine: bool | None = None,
-    out: PathLike | None = None,
-) -> Comparison:
-    """Each family keeps the variables' means, standard deviations and correlations.
-
-    `sweep` lists further target c.o.v. values for sampling, and `refine=False` leaves out adaptive
-    refinement. What is not given comes from the study's [compare]. `out` is a folder for the report.
-    """
-    loaded = _with_surface(load_study(study))
+def compare_methods(
+    study: Study, families: Sequence[str] | None, sweep: Sequence[float] | None, refine: bool | None
+) -> ComparisonOutcome:
+    """What is not given comes from the study's [compare]."""
+    loaded = _with_surface(study)
     keys = loaded.keys.compare or CompareSection()
-    if out is not None:
-        require_writable(out)
     with loaded.naming():
         names = _family_names(loaded.variables, keys.families if families is None else families)
         targets = next(given for given in (sweep, keys.sweep, _SWEEP) if given is not None)
@@ -59,15 +46,12 @@ def compare(
             methods["refine"] = partial(solver(loaded.keys, "refine"), from_journal=False)
         # Within one session a model remembers its runs, with or without a journal.
         with model._session() if (model := loaded.model()) else nullcontext():
-            comparison = _compare(loaded, names, methods, targets)
-    if out is not None:
-        comparison.save(out)
-    return comparison
+            return _compare(loaded, names, methods, targets)
 
 
 def _compare(
     study: Study, families: Sequence[str], methods: dict[str, Solver], targets: Sequence[float]
-) -> Comparison:
+) -> ComparisonOutcome:
     rows, swept, warnings = [], [], []
     given = subjects(study)
     for family in families:
@@ -94,7 +78,7 @@ def _compare(
             for side in sides
             for cov in targets
         ]
-    return Comparison(study, tuple(rows), tuple(swept), tuple(warnings))
+    return ComparisonOutcome(study, tuple(rows), tuple(swept), tuple(warnings))
 
 
 def _analyse(study: Study, side: Subject, method: str, solve: Solver) -> Analysis:

@@ -1,4 +1,4 @@
-"""What `compare` returns."""
+"""The outcome of a comparison."""
 
 from __future__ import annotations
 
@@ -8,9 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from reliability.display import Block, Displayable, Note, Table, plain, warning_notes
 from reliability.result import format_interval
-from rsm._files.access import PathLike
 from rsm._study.analysis import Analysis, grouped_warnings, remarks
-from rsm._study.outputs import document_head, write_outputs
+from rsm._study.outputs import document_head
 from rsm._study.study import Study
 
 if TYPE_CHECKING:
@@ -43,7 +42,7 @@ class ComparisonRow:
     _analysis: Analysis = field(repr=False)
 
 
-class Comparison(Displayable):
+class ComparisonOutcome(Displayable):
     """`rows` has each family, side and method; `sweep` has importance sampling at each target c.o.v."""
 
     def __init__(
@@ -70,12 +69,6 @@ class Comparison(Displayable):
         from pandas import DataFrame
 
         return DataFrame(plain(self.rows))
-
-    def save(self, out: PathLike) -> None:
-        """Write results.json and report.html into the folder `out`."""
-        from rsm._report.comparison import comparison_chapters
-
-        write_outputs(out, self.to_dict(), comparison_chapters(self))
 
     def _answer(self) -> list[Block]:
         header = (

@@ -7,11 +7,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import rsm
 from reliability.errors import InputError, require_fraction
 from reliability.names import suggestion
 from reliability.result import Result
-from rsm._study.keys import StudyKeys
+from rsm import _reliability
+from rsm._study.keys.study import StudyKeys
 
 METHODS = (
     "estimate",
@@ -65,11 +65,20 @@ def solver(keys: StudyKeys, name: str) -> Solver:
         options["target_cov"] = keys.target_cov
     if "rng" in accepted:
         options["rng"] = keys.seed
-    return partial(getattr(rsm, name), **options)
+    return partial(_function(name), **options)
+
+
+def _function(name: str) -> Solver:
+    if name == "refine":
+        from rsm._refinement import refine
+
+        return refine
+    function: Solver = getattr(_reliability, name)
+    return function
 
 
 def _keywords(name: str) -> dict[str, inspect.Parameter]:
-    parameters = inspect.signature(getattr(rsm, name)).parameters
+    parameters = inspect.signature(_function(name)).parameters
     return {
         key: parameter for key, parameter in parameters.items() if parameter.kind is parameter.KEYWORD_ONLY
     }

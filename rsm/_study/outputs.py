@@ -1,21 +1,17 @@
-"""results.json and report.html, and the record of what made them."""
+"""Where results go, and the record of what made them."""
 
 from __future__ import annotations
 
 import os
 import platform
-from collections.abc import Sequence
 from importlib.metadata import version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import rsm
 from reliability.errors import InputError
-from rsm._files.access import PathLike, json_text, write_whole
+from rsm._files.access import PathLike
 from rsm._study.study import Study
-
-if TYPE_CHECKING:
-    from rsm._report.page import Chapter
 
 FORMAT_VERSION = 1
 
@@ -48,10 +44,3 @@ def require_writable(out: PathLike) -> None:
     )
     if not existing.is_dir() or not os.access(existing, os.W_OK):
         raise InputError(f"Cannot write results to {out}: {existing} is not a folder that can be written to.")
-
-
-def write_outputs(out: PathLike, document: dict[str, Any], chapters: Sequence[Chapter]) -> None:
-    from rsm._report.page import write_report
-
-    write_whole(Path(out) / "results.json", json_text(document))
-    write_report(Path(out) / "report.html", document["title"], chapters)

@@ -2,49 +2,50 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from reliability.display import Block, Displayable, Note, Table, plain
-from reliability.errors import AnalysisError, InputError
+from reliability.errors import InputError
 from reliability.result import format_interval
-from rsm._files.access import PathLike
 from rsm._study.analysis import Analysis, analyse, grouped_warnings, remarks, subjects
+from rsm._study.findings import Findings
 from rsm._study.methods import solvers
-from rsm._study.outputs import document_head, require_writable, write_outputs
-from rsm._study.seismic_section import SeismicOutcome, run_seismic
-from rsm._study.study import Study, load_study
+from rsm._study.outputs import document_head
+from rsm._study.seismic.run import run_seismic
+from rsm._study.study import Study
 from rsm._study.verdict import interval_of, verdict
 
 _NEEDS_LIMIT_STATE = ("methods", "target_cov", "options")
+# The optional tables that ask for an analysis of their own, by key, in the order that they are run.
+_SECTIONS: dict[str, Callable[[Study], Findings]] = {
+    "seismic": run_seismic,
+}
 
 
-class StudyResult(Displayable):
-    """`analyses` holds one entry for each method on each of the surface and the model."""
+class StudyOutcome(Displayable):
+    """Runs the study. `analyses` holds one entry for each method on each of the surface and the model."""
 
     def __init__(self, study: Study) -> None:
         self._study = study
-        with_methods = study.keys.limit_state is not None or study.keys.seismic is None
+        sections = [run for key, run in _SECTIONS.items() if getattr(study.keys, key) is not None]
+        with_methods = study.keys.limit_state is not None or not sections
         with study.naming():
             if not with_methods and (idle := study.keys.model_fields_set.intersection(_NEEDS_LIMIT_STATE)):
                 raise InputError(f"{min(idle)} has no effect without a limit_state.")
             self.analyses = _run_methods(study) if with_methods else ()
-            self._seismic = run_seismic(study) if study.keys.seismic else SeismicOutcome()
+            findings = [run(study) for run in sections]
+        self._entries = [entry for found in findings for entry in found.results]
+        self._topics = [topic for found in findings for topic in found.topics]
 
     def to_dict(self) -> dict[str, Any]:
         """The content of results.json."""
         return {
             **document_head(self._study, "rsm-results"),
-            "results": [a.to_dict() for a in self.analyses if a.result] + plain(self._seismic.results),
+            "results": [a.to_dict() for a in self.analyses if a.result] + plain(self._entries),
             "failures": [a.to_dict() for a in self.analyses if not a.result],
         }
-
-    def save(self, out: PathLike) -> None:
-        """Write results.json and report.html into the folder `out`."""
-        from rsm._report.study import run_chapters
-
-        chapters = run_chapters(self._study, self._answer(), self.analyses, self._seismic.chapters)
-        write_outputs(out, self.to_dict(), chapters)
 
     def _answer(self) -> list[Block]:
         if not self.analyses:
@@ -55,23 +56,8 @@ class StudyResult(Displayable):
         return [*verdict(self.analyses), table, *warnings]
 
     def _blocks(self) -> list[Block]:
-        return [*self._answer(), *(b for a in self.analyses for b in details(a)), *self._seismic.blocks]
-
-
-def run_study(study: PathLike, *, out: PathLike | None = None) -> StudyResult:
-    """Run a study file. With `out`, also write results.json and report.html there.
-
-    A method with no answer does not stop the others: its entry has an `error` and no `result`.
-    """
-    loaded = load_study(study)
-    if out is not None:
-        require_writable(out)
-    outcome = StudyResult(loaded)
-    if out is not None:
-        outcome.save(out)
-    if outcome.analyses and not any(analysis.result for analysis in outcome.analyses):
-        raise AnalysisError(str(outcome.analyses[0].error), outcome.to_dict())
-    return outcome
+        topics = [block for topic in self._topics for block in topic.blocks]
+        return [*self._answer(), *(b for a in self.analyses for b in details(a)), *topics]
 
 
 def details(analysis: Analysis) -> list[Block]:

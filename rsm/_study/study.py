@@ -16,9 +16,9 @@ from reliability.limit_states.source import Source
 from reliability.names import find_name
 from reliability.variables.joint import Variables
 from rsm._files.access import PathLike, read_bytes
-from rsm._study.design_section import DesignSection
-from rsm._study.keys import StudyKeys, parse_keys
-from rsm._study.variable_keys import VariableKeys
+from rsm._study.keys.design import DesignSection
+from rsm._study.keys.study import StudyKeys, parse_keys
+from rsm._study.keys.variable import VariableKeys
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Protocol
 
 from reliability.errors import InputError, require_choice
 from rsm.plot._style import COLOURS, MARKERS, axes
@@ -11,10 +11,18 @@ from rsm.plot._style import COLOURS, MARKERS, axes
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from rsm._study.comparison import Comparison, ComparisonRow
-
 _COSTS = {"seconds": "time (s)", "model_runs": "model runs"}
 _GROUP_WIDTH = 0.8
+
+
+class Comparison(Protocol):
+    """What these plots read of the result of `rsm.compare`."""
+
+    @property
+    def rows(self) -> Sequence[Any]: ...
+
+    @property
+    def sweep(self) -> Sequence[Any]: ...
 
 
 def pf_by_method(comparison: Comparison, *, on: str | None = None, ax: Axes | None = None) -> Axes:
@@ -75,7 +83,9 @@ def _lines(comparison: Comparison, quantity: str, ax: Axes | None) -> Axes:
         raise InputError("This comparison has no sweep.")
     ax = axes(ax)
     families = _families(comparison.sweep)
-    for (family, on), rows in comparison._series([row for row in comparison.sweep if not row.error]).items():
+    answered = [row for row in comparison.sweep if not row.error]
+    for family, on in dict.fromkeys((row.family, row.on) for row in answered):
+        rows = [row for row in answered if (row.family, row.on) == (family, on)]
         index, dashed = families.index(family), on == "surface"
         ax.plot(
             [row.target_cov or 0.0 for row in rows],
@@ -92,7 +102,7 @@ def _lines(comparison: Comparison, quantity: str, ax: Axes | None) -> Axes:
     return ax
 
 
-def _families(rows: Sequence[ComparisonRow]) -> list[str]:
+def _families(rows: Sequence[Any]) -> list[str]:
     return list(dict.fromkeys(row.family for row in rows))
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from reliability.arrays import Array
 from reliability.errors import InputError
+from reliability.seismic.collapse import Collapse
 from reliability.seismic.cost import OptimalDesign
 from reliability.seismic.fragility import Fragility
 from reliability.seismic.fragility import fragility as curve_of_law
@@ -22,6 +23,7 @@ from reliability.seismic.propagation import Propagation
 from reliability.seismic.record_spectrum import RecordSpectrum
 from reliability.seismic.response_spectrum import ResponseSpectrum
 from reliability.seismic.risk import require_hazard
+from reliability.seismic.storeys import Multistorey
 from reliability.seismic.vibration import VibrationReliability
 from reliability.variables.distributions import Distribution
 from rsm.plot._style import BLUE, COLOURS, GREY, MARKERS, ORANGE, RED, SKY, axes, label
@@ -219,3 +221,21 @@ def _finish(ax: Axes, x: str, y: str, bottom: float | None = None) -> Axes:
     if ax.get_legend_handles_labels()[0]:
         ax.legend(frameon=False)
     return ax
+
+
+def collapse(found: list[Collapse], *, ax: Axes) -> None:
+    ratios = dict.fromkeys(result.stiffness_ratio for result in found)
+    for ratio, colour, marker in zip(ratios, cycle(COLOURS), cycle(MARKERS)):
+        rows = sorted((c.period, c.pf, *c.interval) for c in found if c.stiffness_ratio == ratio)
+        periods, chances, lower, upper = np.transpose(rows)
+        axes(ax).plot(periods, chances, marker=marker, color=colour, label=f"stiffness ratio {ratio:g}")
+        ax.vlines(periods, lower, upper, color=colour)
+    ax.set(xlabel="period (s)", ylabel="probability of collapse", ylim=(0, None))
+    ax.legend(frameon=False)
+
+
+def storeys(found: Multistorey, *, ax: Axes) -> None:
+    counts, ratios = zip(*sorted((b.storeys, b.rate_ratio) for b in found.buildings), strict=True)
+    axes(ax).plot(counts, ratios, "o-", color=BLUE)
+    ax.set(xlabel="storeys", ylabel="failure rate / rate of the design intensity", ylim=(0, None))
+    ax.locator_params(axis="x", integer=True)

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import rsm
-from rsm._study.design_section import KINDS
+from rsm._study.keys.design import KINDS
 
 STUDY = """
 limit_state = "24 - y"

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import rsm
-from rsm._study.design_section import KINDS, DesignSection
+from rsm._study.keys.design import KINDS, DesignSection
 
 X = rsm.Variables(
     {

@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 import rsm
-from rsm._study.model_section import ModelSection
+from rsm._study.keys.model import ModelSection
 
 distributed = pytest.importorskip("distributed")
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}

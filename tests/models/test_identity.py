@@ -12,7 +12,7 @@ from types import ModuleType
 import pytest
 
 import rsm
-from rsm._study.model_section import ModelSection
+from rsm._study.keys.model import ModelSection
 
 
 def value(function, **options):

@@ -3,7 +3,7 @@ import pytest
 from pydantic import ValidationError
 
 import rsm
-from rsm._study.surface_section import SurfaceSection
+from rsm._study.keys.surface import SurfaceSection
 
 
 def test_factors_are_the_variables_that_the_table_varies(frame_table, frame_variables):

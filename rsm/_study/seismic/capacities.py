@@ -11,11 +11,10 @@ from reliability.seismic.fragility_fit import fit_fragility
 from reliability.seismic.inputs import Quantity, mean_and_std, same_unit, unit_of
 from reliability.seismic.propagation import Propagation, propagate_together
 from reliability.variables.distributions import Distribution
-from rsm import plot
-from rsm._report.page import Item
-from rsm._study.seismic.job import Job, key, picture
-from rsm._study.seismic_section import FragilityKeys
-from rsm._study.variable_keys import VariableKeys
+from rsm._study.findings import Item, figure
+from rsm._study.keys.seismic import FragilityKeys
+from rsm._study.keys.variable import VariableKeys
+from rsm._study.seismic.job import Job, key
 
 
 @dataclass(frozen=True)
@@ -90,8 +89,8 @@ def _describe(job: Job, found: dict[str, Capacity]) -> None:
         if isinstance(value, Propagation):
             source = f"{len(value.values):,} samples on the {capacity.on}"
             rows.append((name, source, value.mean, value.std, value.quantiles[0.5]))
-            job.result("capacity", capacity.on, value.to_dict(), capacity=name)
-            items.append(picture(f"The capacity {name}", plot.distribution, value))
+            job.findings.result("capacity", capacity.on, value.to_dict(), capacity=name)
+            items.append(figure(f"The capacity {name}", "distribution", value))
         else:
             law = value.capacity if isinstance(value, Fragility) else value
             source = value.method if isinstance(value, Fragility) else getattr(law, "family", "constant")
@@ -99,13 +98,15 @@ def _describe(job: Job, found: dict[str, Capacity]) -> None:
                 (name, source, *mean_and_std(law), law.median if isinstance(law, Distribution) else law)
             )
         if isinstance(value, Fragility):
-            job.result("fragility", capacity.on, value.to_dict(), capacity=name)
+            job.findings.result("fragility", capacity.on, value.to_dict(), capacity=name)
         if isinstance(value, Propagation | Fragility):
             items += warning_notes(f"{name}: {text}" for text in value.warnings)
             details += [block for block in value._blocks() if isinstance(block, Table)]
     curves = {name: c.value for name, c in found.items() if not isinstance(c.value, float)}
     if curves:
-        items.append(picture("Fragility curves", plot.fragility, curves))
+        items.append(figure("Fragility curves", "fragility", curves))
     unit = job.keys.unit or next(filter(None, map(unit_of, curves.values())), None)
     title = f"Capacities ({unit})" if unit else "Capacities"
-    job.chapter("Capacity", [Table(title, ("name", "from", "mean", "std", "median"), rows), *items], details)
+    job.findings.topic(
+        "Capacity", [Table(title, ("name", "from", "mean", "std", "median"), rows), *items], details
+    )

@@ -3,29 +3,21 @@
 from __future__ import annotations
 
 import inspect
-from itertools import cycle
-from typing import TYPE_CHECKING
-
-import numpy as np
 
 from reliability.display import Table, plain, warning_notes
 from reliability.errors import InputError
 from reliability.limit_states.limit_state import LimitState
 from reliability.result import format_interval
-from reliability.seismic.collapse import Collapse, p_delta_collapse
+from reliability.seismic.collapse import p_delta_collapse
 from reliability.seismic.motion import GroundMotion
 from reliability.seismic.power_spectra import MODELS, PowerSpectrum, WhiteNoise
 from reliability.seismic.record_spectrum import fit_spectrum, power_spectrum
 from reliability.seismic.response_spectrum import response_spectrum
 from reliability.seismic.vibration import vibration_reliability
-from rsm import plot
 from rsm._files.records import read_record
-from rsm._study.seismic.job import Job, key, picture
-from rsm._study.seismic_section import PDeltaKeys, VibrationKeys
-from rsm.plot._style import COLOURS, MARKERS, axes
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from rsm._study.findings import figure
+from rsm._study.keys.seismic import PDeltaKeys, VibrationKeys
+from rsm._study.seismic.job import Job, key
 
 
 def record(job: Job) -> GroundMotion | None:
@@ -36,12 +28,12 @@ def record(job: Job) -> GroundMotion | None:
         motion = read_record(job.study.folder / keys.file, unit=keys.unit, dt=keys.dt, column=keys.column)
         spectrum = response_spectrum(motion, keys.periods, damping=keys.damping)
     facts = {"values": len(motion.acceleration), "dt": motion.dt, "pga": motion.pga}
-    job.result("response_spectrum", "formula", facts | spectrum.to_dict(), record=keys.file)
-    pictures = [
-        picture("The record", plot.record, motion),
-        picture("Its response spectrum", plot.response_spectrum, spectrum),
+    job.findings.result("response_spectrum", "formula", facts | spectrum.to_dict(), record=keys.file)
+    figures = [
+        figure("The record", "record", motion),
+        figure("Its response spectrum", "response_spectrum", spectrum),
     ]
-    job.chapter("Record", [*motion._blocks(), spectrum._blocks()[0], *pictures])
+    job.findings.topic("Record", [*motion._blocks(), spectrum._blocks()[0], *figures])
     return motion
 
 
@@ -67,9 +59,11 @@ def ground_spectrum(job: Job, motion: GroundMotion | None) -> PowerSpectrum | No
                 )
             ground = MODELS[keys.model](**given)
     shown["fitted model" if fitted else "model"] = ground
-    job.result("ground", "formula", {"model": keys.model, "fitted": fitted, **ground._parameters()})
+    job.findings.result("ground", "formula", {"model": keys.model, "fitted": fitted, **ground._parameters()})
     tables = [spectrum._blocks()[0] for spectrum in shown.values()]
-    job.chapter("Ground motion", [*tables, picture("The ground's acceleration", plot.power_spectrum, shown)])
+    job.findings.topic(
+        "Ground motion", [*tables, figure("The ground's acceleration", "power_spectrum", shown)]
+    )
     return ground
 
 
@@ -91,16 +85,16 @@ def vibration(job: Job, keys: VibrationKeys, ground: PowerSpectrum) -> None:
         )
     on, document = job.on(keys.omega, keys.damping, *keys.thresholds), found.to_dict()
     del document["passages"]
-    job.result("vibration", on, document)
+    job.findings.result("vibration", on, document)
     shared = {name: document[name] for name in ("barriers", "calls", "warnings")}
     for passage in found.passages:
-        job.result("first_passage", on, plain(passage) | shared)
-    pictures = [
-        picture("The displacement of the structure at the means", plot.power_spectrum, found.at_means),
-        *(picture(f"The {x.name}", plot.distribution, x) for x in (found.omega, found.rms) if x),
-        picture("First passage by each method", plot.first_passage, found),
+        job.findings.result("first_passage", on, plain(passage) | shared)
+    figures = [
+        figure("The displacement of the structure at the means", "power_spectrum", found.at_means),
+        *(figure(f"The {x.name}", "distribution", x) for x in (found.omega, found.rms) if x),
+        figure("First passage by each method", "first_passage", found),
     ]
-    job.chapter("Random vibration", [found.at_means._blocks()[0], *found._blocks(), *pictures])
+    job.findings.topic("Random vibration", [found.at_means._blocks()[0], *found._blocks(), *figures])
 
 
 def p_delta(job: Job, keys: PDeltaKeys, ground: PowerSpectrum | None) -> None:
@@ -114,7 +108,7 @@ def p_delta(job: Job, keys: PDeltaKeys, ground: PowerSpectrum | None) -> None:
             for period in keys.periods
         ]
     for result in found:
-        job.result(
+        job.findings.result(
             "p_delta_collapse", "formula", result.to_dict() | ({} if ground else {"yield_displacement": None})
         )
     rows = [(c.stiffness_ratio, c.period, c.pf, format_interval(c.interval)) for c in found]
@@ -125,16 +119,5 @@ def p_delta(job: Job, keys: PDeltaKeys, ground: PowerSpectrum | None) -> None:
         f"At ratio {c.stiffness_ratio:g} and {c.period:g} s: {text}" for c in found for text in c.warnings
     ]
     table = Table(title, ("stiffness ratio", "period (s)", "pf", "95% interval"), rows)
-    drawing = picture("Collapse, with 95% intervals", _draw_collapse, found)
-    job.chapter("P-delta", [table, *warning_notes(warnings), drawing])
-
-
-def _draw_collapse(found: list[Collapse], *, ax: Axes) -> None:
-    ratios = dict.fromkeys(result.stiffness_ratio for result in found)
-    for ratio, colour, marker in zip(ratios, cycle(COLOURS), cycle(MARKERS)):
-        rows = sorted((c.period, c.pf, *c.interval) for c in found if c.stiffness_ratio == ratio)
-        periods, chances, lower, upper = np.transpose(rows)
-        axes(ax).plot(periods, chances, marker=marker, color=colour, label=f"stiffness ratio {ratio:g}")
-        ax.vlines(periods, lower, upper, color=colour)
-    ax.set(xlabel="period (s)", ylabel="probability of collapse", ylim=(0, None))
-    ax.legend(frameon=False)
+    drawing = figure("Collapse, with 95% intervals", "collapse", found)
+    job.findings.topic("P-delta", [table, *warning_notes(warnings), drawing])

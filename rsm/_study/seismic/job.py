@@ -3,27 +3,25 @@
 from __future__ import annotations
 
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from reliability.display import Block
 from reliability.errors import InputError
 from reliability.limit_states.formula import Formula
 from reliability.limit_states.limit_state import LimitState
 from reliability.limit_states.source import Source
 from reliability.variables.joint import Variables
-from rsm._report.page import Chapter, Item, Picture
-from rsm._study.seismic_section import SeismicOutcome, SeismicSection
+from rsm._study.findings import Findings
+from rsm._study.keys.seismic import SeismicSection
 from rsm._study.study import Study, gives
 
 
 class Job:
     def __init__(self, study: Study, keys: SeismicSection) -> None:
-        self.study, self.keys, self.outcome = study, keys, SeismicOutcome()
+        self.study, self.keys, self.findings = study, keys, Findings()
 
     @cached_property
     def variables(self) -> Variables:
@@ -56,21 +54,6 @@ class Job:
     def rng(self, purpose: str) -> np.random.Generator:
         """A stream of its own, so that adding one analysis changes no other."""
         return np.random.default_rng([self.study.seed, zlib.crc32(purpose.encode())])
-
-    def result(self, analysis: str, on: str, document: dict[str, Any], **names: str) -> None:
-        base = {"analysis": analysis, **names, "on": on, "method": analysis, "calls": 0, "warnings": []}
-        self.outcome.results.append(base | document)
-
-    def chapter(self, title: str, items: Sequence[Item], details: Sequence[Block] = ()) -> None:
-        """`details` go to the report but not to the terminal."""
-        blocks = [item for item in items if not isinstance(item, Picture)]
-        pictures = [item for item in items if isinstance(item, Picture)]
-        self.outcome.blocks += blocks
-        self.outcome.chapters.append(Chapter(title, [*blocks, *pictures, *details]))
-
-
-def picture(caption: str, draw: Callable[..., object], *subjects: object) -> Picture:
-    return Picture(caption, lambda ax: draw(*subjects, ax=ax))
 
 
 @contextmanager

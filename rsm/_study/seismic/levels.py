@@ -9,10 +9,9 @@ from reliability.seismic.demand import demand_from_limits, spectral_demand
 from reliability.seismic.fragility import Fragility
 from reliability.seismic.inputs import Quantity, mean_and_std
 from reliability.seismic.levels import CHECK_HEADER, check_cells, filled_table, series_bounds
-from rsm import plot
-from rsm._report.page import Item
+from rsm._study.findings import Item, figure
 from rsm._study.seismic.capacities import Capacity, quantity
-from rsm._study.seismic.job import Job, key, picture
+from rsm._study.seismic.job import Job, key
 
 
 def demands(job: Job) -> dict[str, Quantity]:
@@ -44,7 +43,9 @@ def check(job: Job, capacities: dict[str, Capacity], loads: dict[str, Quantity])
                     target = job.keys.levels[level].target_beta
                     result = capacity_demand(capacity.value, load, method=method, target_beta=target)
                 checks[name, level, method] = result
-                job.result("capacity_demand", capacity.on, result.to_dict(), capacity=name, level=level)
+                job.findings.result(
+                    "capacity_demand", capacity.on, result.to_dict(), capacity=name, level=level
+                )
                 cells.append((level, *check_cells(result)))
                 inherited = getattr(capacity.value, "warnings", ())
                 own = [text for text in result.warnings if text not in inherited]
@@ -53,10 +54,10 @@ def check(job: Job, capacities: dict[str, Capacity], loads: dict[str, Quantity])
         table = filled_table(f"{name} against demand", ("level", *CHECK_HEADER), list(dict.fromkeys(cells)))
         law = capacity.value.capacity if isinstance(capacity.value, Fragility) else capacity.value
         items += [table, *warning_notes(dict.fromkeys(warnings))]
-        items.append(picture(f"The capacity {name} and the demands", plot.capacity_demand, law, loads))
+        items.append(figure(f"The capacity {name} and the demands", "capacity_demand", law, loads))
     if job.keys.series:
         items.append(_bounds(job, checks))
-    job.chapter("Capacity against demand", items)
+    job.findings.topic("Capacity against demand", items)
 
 
 def _bounds(job: Job, checks: dict[tuple[str, str, str], CapacityDemand]) -> Table:
@@ -65,7 +66,7 @@ def _bounds(job: Job, checks: dict[tuple[str, str, str], CapacityDemand]) -> Tab
     for level in job.keys.levels:
         for method in job.keys.methods:
             bounds = series_bounds({name: checks[name, level, method] for name in job.keys.series})
-            job.result("series_bounds", on, bounds.to_dict(), level=level, from_method=method)
+            job.findings.result("series_bounds", on, bounds.to_dict(), level=level, from_method=method)
             rows.append((level, method, bounds.lower, bounds.independent, bounds.upper, bounds.governing))
     header = ("level", "method", "pf at least", "if independent", "pf at most", "governing")
     return Table(f"Any of {', '.join(job.keys.series)}", header, rows)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -15,16 +15,11 @@ from reliability.seismic.hazard import Hazard, PowerLawHazard, TabulatedHazard
 from reliability.seismic.inputs import as_curve
 from reliability.seismic.levels import filled_table
 from reliability.seismic.risk import risk
-from reliability.seismic.storeys import Multistorey, multistorey
-from rsm import plot
-from rsm._report.page import Item
+from reliability.seismic.storeys import multistorey
+from rsm._study.findings import Item, figure
+from rsm._study.keys.seismic import CostKeys, StoreysKeys
 from rsm._study.seismic.capacities import Capacity, require_study_unit
-from rsm._study.seismic.job import Job, key, picture
-from rsm._study.seismic_section import CostKeys, StoreysKeys
-from rsm.plot._style import BLUE, axes
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from rsm._study.seismic.job import Job, key
 
 
 def hazard_curve(job: Job) -> Hazard | None:
@@ -60,9 +55,9 @@ def assess(job: Job, capacities: dict[str, Capacity], hazard: Hazard) -> None:
     if line is not hazard:
         curves["fitted power law"] = line
         items.append(Note(f"The power law that fits these points has k = {line.k:.4g} and r = {line.r:.4g}."))
-    job.result("hazard", "formula", {"k": line.k, "r": line.r, "fitted": line is not hazard})
-    items.append(picture("The site's hazard", plot.hazard, curves if len(curves) > 1 else hazard))
-    job.chapter("Hazard and failure rate", [*items, *_failure_rates(job, capacities, hazard)])
+    job.findings.result("hazard", "formula", {"k": line.k, "r": line.r, "fitted": line is not hazard})
+    items.append(figure("The site's hazard", "hazard", curves if len(curves) > 1 else hazard))
+    job.findings.topic("Hazard and failure rate", [*items, *_failure_rates(job, capacities, hazard)])
     if job.keys.storeys:
         with key("storeys"):
             _storeys(job, job.keys.storeys, line.r, fitted=line is not hazard)
@@ -71,7 +66,7 @@ def assess(job: Job, capacities: dict[str, Capacity], hazard: Hazard) -> None:
             parts = [
                 _cost(job, job.keys.cost, name, capacity, hazard) for name, capacity in capacities.items()
             ]
-        job.chapter("Cost", [item for part in parts for item in part])
+        job.findings.topic("Cost", [item for part in parts for item in part])
 
 
 def _failure_rates(job: Job, capacities: dict[str, Capacity], hazard: Hazard) -> list[Block]:
@@ -80,7 +75,7 @@ def _failure_rates(job: Job, capacities: dict[str, Capacity], hazard: Hazard) ->
     for name, capacity in capacities.items():
         with key(f"hazard, with the capacity {name}"):
             found = risk(hazard, capacity.value, years=job.keys.years)
-        job.result("risk", capacity.on, found.to_dict(), capacity=name)
+        job.findings.result("risk", capacity.on, found.to_dict(), capacity=name)
         interval = format_interval(found.interval) if found.interval else None
         rows.append((name, found.method, found.rate, interval, found.pf, found.beta))
         inherited = getattr(capacity.value, "warnings", ())
@@ -106,7 +101,7 @@ def _storeys(job: Job, keys: StoreysKeys, r: float, *, fitted: bool) -> None:
         samples=job.keys.samples,
         rng=job.rng("storeys"),
     )
-    job.result("multistorey", job.on(keys.capacity_ratio), found.to_dict())
+    job.findings.result("multistorey", job.on(keys.capacity_ratio), found.to_dict())
     note = Note(
         "Lambda is the least ln(failure intensity / design intensity) among the storeys. The rate ratio "
         "is the failure rate over the rate at which the design intensity is exceeded. Raising that intensity "
@@ -114,16 +109,9 @@ def _storeys(job: Job, keys: StoreysKeys, r: float, *, fitted: bool) -> None:
         + f" The hazard is taken as its fitted power law, with r = {r:.4g}."
         * fitted
     )
-    job.chapter(
-        "Storeys", [*found._blocks(), note, picture("More storeys fail more often", _draw_storeys, found)]
+    job.findings.topic(
+        "Storeys", [*found._blocks(), note, figure("More storeys fail more often", "storeys", found)]
     )
-
-
-def _draw_storeys(found: Multistorey, *, ax: Axes) -> None:
-    counts, ratios = zip(*sorted((b.storeys, b.rate_ratio) for b in found.buildings), strict=True)
-    axes(ax).plot(counts, ratios, "o-", color=BLUE)
-    ax.set(xlabel="storeys", ylabel="failure rate / rate of the design intensity", ylim=(0, None))
-    ax.locator_params(axis="x", integer=True)
 
 
 def _cost(job: Job, keys: CostKeys, name: str, capacity: Capacity, hazard: Hazard) -> list[Item]:
@@ -133,7 +121,7 @@ def _cost(job: Job, keys: CostKeys, name: str, capacity: Capacity, hazard: Hazar
     )
     loss = float(as_curve("failure_cost", keys.failure_cost, "design")(np.array([design]))[0])
     cost = expected_cost(hazard, capacity.value, failure_cost=loss, **shared)
-    job.result("expected_cost", capacity.on, cost.to_dict(), capacity=name)
+    job.findings.result("expected_cost", capacity.on, cost.to_dict(), capacity=name)
     # Its warnings are those of the failure rate, which stand above.
     items: list[Item] = [*_titled(name, cost._blocks()[:1])]
     if keys.initial_cost is None or keys.bounds is None:
@@ -146,8 +134,8 @@ def _cost(job: Job, keys: CostKeys, name: str, capacity: Capacity, hazard: Hazar
         bounds=keys.bounds,
         **shared,
     )
-    job.result("optimal_design", capacity.on, best.to_dict(), capacity=name)
-    return [*items, *_titled(name, best._blocks()), picture(f"Total cost for {name}", plot.total_cost, best)]
+    job.findings.result("optimal_design", capacity.on, best.to_dict(), capacity=name)
+    return [*items, *_titled(name, best._blocks()), figure(f"Total cost for {name}", "total_cost", best)]
 
 
 def _titled(name: str, blocks: list[Block]) -> list[Block]:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from reliability.errors import InputError
+from rsm._study.findings import Findings
 from rsm._study.seismic import capacities, dynamics, levels, risks
 from rsm._study.seismic.job import Job
-from rsm._study.seismic_section import SeismicOutcome
 from rsm._study.study import Study
 
 
-def run(study: Study) -> SeismicOutcome:
+def run_seismic(study: Study) -> Findings:
     if study.keys.seismic is None:
         raise InputError(f"{study.path} has no [seismic].")
     job = Job(study, study.keys.seismic)
@@ -26,4 +26,4 @@ def run(study: Study) -> SeismicOutcome:
             dynamics.vibration(job, job.keys.vibration, ground)
         if job.keys.p_delta:
             dynamics.p_delta(job, job.keys.p_delta, ground)
-    return job.outcome
+    return job.findings

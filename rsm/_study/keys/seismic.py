@@ -2,18 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from rsm._study.section import Section
-from rsm._study.variable_keys import VariableKeys
-
-if TYPE_CHECKING:
-    from reliability.display import Block
-    from rsm._report.page import Chapter
-    from rsm._study.study import Study
+from rsm._study.keys.section import Section
+from rsm._study.keys.variable import VariableKeys
 
 
 class LevelKeys(Section):
@@ -177,18 +171,3 @@ def _require_form(keys: Section, forms: dict[str, str]) -> None:
                 raise ValueError(f"{min(extra)} does not go with {' and '.join(needed.split())}.")
             return
     raise ValueError(f"It needs {', or '.join(' and '.join(needed.split()) for needed in forms)}.")
-
-
-@dataclass
-class SeismicOutcome:
-    """What a run adds to results.json, to the terminal and to the report."""
-
-    results: list[dict[str, Any]] = field(default_factory=list)
-    blocks: list[Block] = field(default_factory=list)
-    chapters: list[Chapter] = field(default_factory=list)
-
-
-def run_seismic(study: Study) -> SeismicOutcome:
-    from rsm._study.seismic.run import run
-
-    return run(study)

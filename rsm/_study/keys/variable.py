@@ -7,7 +7,7 @@ import inspect
 from reliability.errors import InputError
 from reliability.names import suggestion
 from reliability.variables.distributions import FAMILIES, Distribution
-from rsm._study.section import Section
+from rsm._study.keys.section import Section
 
 
 class VariableKeys(Section):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from pydantic import Field
 
 from reliability.errors import InputError
-from rsm._study.section import Section
+from rsm._study.keys.section import Section
 
 if TYPE_CHECKING:
     from rsm._models import Model

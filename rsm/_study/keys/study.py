@@ -11,12 +11,12 @@ from pydantic import BaseModel, Discriminator, Field, Tag, ValidationError
 
 from reliability.errors import InputError
 from reliability.names import suggestion
-from rsm._study.design_section import DesignSection
-from rsm._study.model_section import ModelSection
-from rsm._study.section import Section
-from rsm._study.seismic_section import SeismicSection
-from rsm._study.surface_section import SurfaceSection
-from rsm._study.variable_keys import VariableKeys
+from rsm._study.keys.design import DesignSection
+from rsm._study.keys.model import ModelSection
+from rsm._study.keys.section import Section
+from rsm._study.keys.seismic import SeismicSection
+from rsm._study.keys.surface import SurfaceSection
+from rsm._study.keys.variable import VariableKeys
 
 FORMAT_VERSION = 1
 _MOST_FAULTS_SHOWN = 5

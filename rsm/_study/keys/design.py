@@ -11,13 +11,13 @@ from pydantic import ValidationError
 
 from reliability.errors import InputError
 from reliability.names import suggestion
-from rsm._study.section import Section
+from rsm._study.keys.section import Section
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from rsm._designs.summary import DesignEvaluation
-    from rsm._study.surface_section import SurfaceSection
+    from rsm._study.keys.surface import SurfaceSection
 
 KINDS = (
     "factorial",

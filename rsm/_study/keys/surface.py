@@ -10,7 +10,7 @@ from pydantic import model_validator
 
 from reliability.errors import InputError
 from reliability.names import find_name
-from rsm._study.section import Section
+from rsm._study.keys.section import Section
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -1,0 +1,29 @@
+"""The chapters of a study's optional tables, with the figures that they ask for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from rsm._report.page import Chapter, Picture, drawing
+from rsm._study.findings import Topic
+from rsm.plot import _seismic
+
+# Each kind of `Figure`, and the function that draws it: plot(*subjects, ax=ax).
+_PLOTS: dict[str, Callable[..., object]] = {
+    "capacity_demand": _seismic.capacity_demand,
+    "collapse": _seismic.collapse,
+    "distribution": _seismic.distribution,
+    "first_passage": _seismic.first_passage,
+    "fragility": _seismic.fragility,
+    "hazard": _seismic.hazard,
+    "power_spectrum": _seismic.power_spectrum,
+    "record": _seismic.record,
+    "response_spectrum": _seismic.response_spectrum,
+    "storeys": _seismic.storeys,
+    "total_cost": _seismic.total_cost,
+}
+
+
+def topic_chapter(topic: Topic) -> Chapter:
+    pictures = [Picture(f.caption, drawing(_PLOTS[f.kind], *f.subjects)) for f in topic.figures]
+    return Chapter(topic.title, [*topic.blocks, *pictures, *topic.details])

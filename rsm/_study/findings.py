@@ -1,0 +1,53 @@
+"""What an optional table of a study, such as `[seismic]`, adds to the results. It is all plain data."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeAlias
+
+from reliability.display import Block
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A request for a plot of `subjects`. `rsm/_report/figures.py` says which function draws each `kind`."""
+
+    caption: str
+    kind: str
+    subjects: tuple[object, ...]
+
+
+def figure(caption: str, kind: str, *subjects: object) -> Figure:
+    return Figure(caption, kind, subjects)
+
+
+Item: TypeAlias = Block | Figure
+
+
+@dataclass(frozen=True)
+class Topic:
+    """One chapter of the report. The terminal shows only `blocks`."""
+
+    title: str
+    blocks: Sequence[Block]
+    figures: Sequence[Figure]
+    details: Sequence[Block]
+
+
+@dataclass
+class Findings:
+    #: Entries for "results" in results.json.
+    results: list[dict[str, Any]] = field(default_factory=list)
+    topics: list[Topic] = field(default_factory=list)
+
+    def result(self, analysis: str, on: str, document: dict[str, Any], **names: str) -> None:
+        """`on` is "surface", "model" or "formula"; `names` tell apart the entries of one `analysis`."""
+        base = {"analysis": analysis, **names, "on": on, "method": analysis, "calls": 0, "warnings": []}
+        self.results.append(base | document)
+
+    def topic(self, title: str, items: Sequence[Item], details: Sequence[Block] = ()) -> None:
+        """`details` go to the report but not to the terminal."""
+        blocks = [item for item in items if not isinstance(item, Figure)]
+        figures = [item for item in items if isinstance(item, Figure)]
+        self.topics.append(Topic(title, blocks, figures, details))
