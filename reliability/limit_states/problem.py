@@ -31,7 +31,7 @@ class OutOfCalls(Exception):
 
 
 @dataclass
-class _Tally:
+class _CallCounter:
     calls: int = 0
     limit: float = math.inf
     fresh_runs: int = 0
@@ -67,12 +67,12 @@ class Problem:
             for warning in bound.source._check(bound.select(self.variables))
         ]
         self._listeners = sources
-        self._tally = _Tally()
+        self._counter = _CallCounter()
         self._horizon: float | None = None
 
     @property
     def calls(self) -> int:
-        return self._tally.calls
+        return self._counter.calls
 
     def __call__(self, u: Array) -> Array:
         """g, shape (n,). Where it is undefined, or a run counts as failure, it is minus infinity."""
@@ -85,16 +85,16 @@ class Problem:
 
     def run(self, u: Array) -> tuple[dict[str, Array], dict[BoundSource, Evaluation]]:
         """The physical inputs and every source's responses at `u`. Counts as calls."""
-        if self.calls + len(u) > self._tally.limit:
+        if self.calls + len(u) > self._counter.limit:
             raise OutOfCalls
         columns = self.variables._columns(u)
         runs = self.bound.run_sources(columns)
-        with self._tally.lock:
-            self._tally.calls += len(u)
+        with self._counter.lock:
+            self._counter.calls += len(u)
             for run in runs.values():
-                self._tally.fresh_runs += run.fresh_runs
-                self._tally.reused_runs += run.reused_runs
-                self._tally.collapsed += 0 if run.collapsed is None else int(run.collapsed.sum())
+                self._counter.fresh_runs += run.fresh_runs
+                self._counter.reused_runs += run.reused_runs
+                self._counter.collapsed += 0 if run.collapsed is None else int(run.collapsed.sum())
         return columns, runs
 
     def mode_margins(self, u: Array) -> Array:
@@ -110,7 +110,7 @@ class Problem:
 
     def count_with(self, other: Problem) -> None:
         """From now on, calls of either problem count for both."""
-        self._tally = other._tally
+        self._counter = other._counter
 
     def modes(self) -> dict[str, Problem]:
         """A system's modes as problems in this same space, counted together with it."""
@@ -188,13 +188,13 @@ class Problem:
     @contextmanager
     def allowance(self, calls: float) -> Iterator[None]:
         """Leaves the block early, and quietly, rather than let it make more than `calls` calls."""
-        outer = self._tally.limit
-        self._tally.limit = min(outer, self.calls + calls)
+        outer = self._counter.limit
+        self._counter.limit = min(outer, self.calls + calls)
         try:
             with suppress(OutOfCalls):
                 yield
         finally:
-            self._tally.limit = outer
+            self._counter.limit = outer
 
     @contextmanager
     def confined(self, pf: float, cov: float) -> Iterator[None]:
@@ -213,14 +213,14 @@ class Problem:
     @contextmanager
     def far_afield(self) -> Iterator[None]:
         """Undefined points in this block earn no warning. If they matter, the sample will meet some too."""
-        tally = self._tally
-        before = tally.undefined, tally.first_undefined
+        counter = self._counter
+        before = counter.undefined, counter.first_undefined
         try:
             yield
         finally:
             # `finish` must still see a g that is undefined everywhere.
-            if tally.undefined < tally.calls:
-                tally.undefined, tally.first_undefined = before
+            if counter.undefined < counter.calls:
+                counter.undefined, counter.first_undefined = before
 
     @contextmanager
     def session(self) -> Iterator[None]:
@@ -236,13 +236,13 @@ class Problem:
 
     def finish(self, result: R, design_points: Sequence[Array] = ()) -> R:
         """Fill in the counts, and add what the sources have to say about these failure points."""
-        tally = self._tally
-        if tally.undefined and tally.undefined >= tally.calls:
+        counter = self._counter
+        if counter.undefined and counter.undefined >= counter.calls:
             raise AnalysisError(f"g is undefined (NaN) at every point, such as {self._undefined_point()}.")
         warnings = [*result.warnings, *self._input_warnings]
-        if tally.collapsed:
+        if counter.collapsed:
             warnings.append(
-                f"{tally.collapsed} of {tally.calls} model runs failed and count as structural failure. "
+                f"{counter.collapsed} of {counter.calls} model runs failed and count as structural failure. "
                 "Check in the journal that they stand for collapse and not for numerical trouble."
             )
         points = [self.physical(u) | self.all_variables.constants for u in design_points]
@@ -250,9 +250,9 @@ class Problem:
             warnings += [text for point in points[:3] for text in bound.source._caveats(bound.select(point))]
         counted = dataclasses.replace(
             result,
-            calls=tally.calls,
-            fresh_runs=tally.fresh_runs,
-            reused_runs=tally.reused_runs,
+            calls=counter.calls,
+            fresh_runs=counter.fresh_runs,
+            reused_runs=counter.reused_runs,
             warnings=tuple(dict.fromkeys(warnings)),
         )
         for bound in self.bound.sources:
@@ -262,25 +262,25 @@ class Problem:
 
     def undefined_warnings(self) -> list[str]:
         """For a solver whose answer counts undefined points as failure."""
-        if not self._tally.undefined:
+        if not self._counter.undefined:
             return []
         return [
-            f"g is undefined (NaN) at {self._tally.undefined:,} of {self.calls:,} points, such as "
+            f"g is undefined (NaN) at {self._counter.undefined:,} of {self.calls:,} points, such as "
             f"{self._undefined_point()}. Such points count as failure. If they should not, "
             "define g there or bound the variables."
         ]
 
     def _undefined_point(self) -> str:
-        assert self._tally.first_undefined is not None
-        return format_point(self.physical(self._tally.first_undefined))
+        assert self._counter.first_undefined is not None
+        return format_point(self.physical(self._counter.first_undefined))
 
     def _defined(self, u: Array, g: Array) -> Array:
         g = np.broadcast_to(g, len(u)) if g.ndim == 0 else g
         undefined = np.isnan(g)
         if not undefined.any():
             return g
-        with self._tally.lock:
-            self._tally.undefined += int(undefined.sum())
-            if self._tally.first_undefined is None:
-                self._tally.first_undefined = u[undefined][0]
+        with self._counter.lock:
+            self._counter.undefined += int(undefined.sum())
+            if self._counter.first_undefined is None:
+                self._counter.first_undefined = u[undefined][0]
         return np.where(undefined, -np.inf, g)

@@ -12,12 +12,12 @@ import numpy as np
 from scipy.special import ndtr
 
 from reliability.arrays import Array
-from reliability.sampling.chains import Descent
 from reliability.sampling.goal import Goal, Progress
 from reliability.sampling.mixture import Mixture
 from reliability.sampling.proposal import defended, first_fit, improved, with_centres
+from reliability.sampling.quasi_monte_carlo import FIRST_LENGTH, SEQUENCES, SobolSample
 from reliability.sampling.regions import Regions
-from reliability.sampling.replicates import FIRST_LENGTH, SEQUENCES, Replicates
+from reliability.sampling.subset import SubsetRun
 
 _UNCOVERED = (
     "Some of the failing points found while exploring lie where this sample hardly reaches, so pf may be too "
@@ -31,24 +31,24 @@ _FRESH_START = SEQUENCES * FIRST_LENGTH
 @dataclass(frozen=True)
 class Outcome:
     progress: Progress
-    doubts: list[str]
+    warnings: list[str]
     fits: int
     #: Whether it stopped because subset simulation would be cheaper.
     abandoned: bool = False
 
 
-def sample_regions(regions: Regions, descent: Descent, goal: Goal, rng: np.random.Generator) -> Outcome:
-    """`descent` is the exploring run of subset simulation, which may not have reached failure."""
-    problem, typical = regions.problem, descent.failures
-    fitted, fits = first_fit(regions, typical, descent.independent), 1
-    run = Replicates(problem, defended(fitted, regions.rough_pf()), regions.rough_pf(), goal, rng)
-    doubts: list[str] = []
+def sample_regions(regions: Regions, subset: SubsetRun, goal: Goal, rng: np.random.Generator) -> Outcome:
+    """`subset` is the exploring run of subset simulation, which may not have reached failure."""
+    problem, typical = regions.problem, subset.failures
+    fitted, fits = first_fit(regions, typical, subset.independent), 1
+    run = SobolSample(problem, defended(fitted, regions.rough_pf()), regions.rough_pf(), goal, rng)
+    warnings: list[str] = []
     next_attempt = 0
     while run.grow():
         pf, room = run.progress.latest.pf, goal.budget - problem.calls
         unseen = _unseen_centres(run, regions)
-        uncovered = bool(unseen) or _uncovered_share(run, typical, descent.pf) > goal.cov / 2
-        doubts = [_UNCOVERED] if uncovered else []
+        uncovered = bool(unseen) or _uncovered_share(run, typical, subset.pf) > goal.cov / 2
+        warnings = [_UNCOVERED] if uncovered else []
         may_restart = fits < _MOST_FITS and room > 3 * max(run.size, _FRESH_START)
         fresh = _new_centres(regions, run, room // 3) if may_restart else []
         if run.progress.reached and not uncovered and not fresh:
@@ -58,7 +58,7 @@ def sample_regions(regions: Regions, descent: Descent, goal: Goal, rng: np.rando
         informed = run.size >= max(_FRESH_START * 1.5 ** (fits - 2), next_attempt)
         better = None
         if may_restart and fits == 1 and run.progress.effective < _FEWEST_TO_FIT and len(typical):
-            typical, independent = descent.linger(rng)
+            typical, independent = subset.long_chains(rng)
             better = first_fit(regions, typical, independent)
         elif may_restart and pf > 0 and (fresh or (informed and needed > run.size + _FRESH_START)):
             better = with_centres(improved(fitted, *run.progress.weighted_failures()), [*fresh, *unseen])
@@ -68,17 +68,17 @@ def sample_regions(regions: Regions, descent: Descent, goal: Goal, rng: np.rando
         if better is not None:
             fitted, fits, next_attempt = better, fits + 1, 0
             run = run.restarted(defended(fitted, pf or run.unit))
-        elif run.size >= 8 * _FRESH_START and min(needed, room) > _subset_cost(descent, goal):
-            return Outcome(run.progress, doubts, fits, abandoned=True)
-    return Outcome(run.progress, [*regions.doubts(slivers=False), *doubts], fits)
+        elif run.size >= 8 * _FRESH_START and min(needed, room) > _subset_cost(subset, goal):
+            return Outcome(run.progress, warnings, fits, abandoned=True)
+    return Outcome(run.progress, [*regions.warnings(slivers=False), *warnings], fits)
 
 
-def _subset_cost(descent: Descent, goal: Goal) -> float:
+def _subset_cost(subset: SubsetRun, goal: Goal) -> float:
     """Roughly, the calls that subset simulation would need; infinite if its chains did not reach failure."""
-    return 50 * descent.levels**2 / goal.cov**2 if len(descent.failures) >= 10 else math.inf
+    return 50 * subset.levels**2 / goal.cov**2 if len(subset.failures) >= 10 else math.inf
 
 
-def _uncovered_share(run: Replicates, typical: Array, typical_pf: float) -> float:
+def _uncovered_share(run: SobolSample, typical: Array, typical_pf: float) -> float:
     """The share of pf, going by `typical`, that lies where a single hit would move the estimate by 5%."""
     pf = run.progress.latest.pf
     if not len(typical) or pf == 0:
@@ -87,7 +87,7 @@ def _uncovered_share(run: Replicates, typical: Array, typical_pf: float) -> floa
     return float(heavy.mean()) * min(typical_pf / pf, 1.0)
 
 
-def _unseen_centres(run: Replicates, regions: Regions) -> list[Array]:
+def _unseen_centres(run: SobolSample, regions: Regions) -> list[Array]:
     """Those near which no sample has failed, although one that did would move the estimate."""
     pf = run.progress.latest.pf
     if not regions.centres or pf == 0:
@@ -105,7 +105,7 @@ def _unseen_centres(run: Replicates, regions: Regions) -> list[Array]:
     return list(centres[~seen & (possible > pf * run.goal.cov / 2)])
 
 
-def _new_centres(regions: Regions, run: Replicates, calls: int) -> list[Array]:
+def _new_centres(regions: Regions, run: SobolSample, calls: int) -> list[Array]:
     """One point that carries much of the estimate may be the first sign of another region."""
     if run.heaviest is None:
         return []
@@ -118,7 +118,7 @@ def _new_centres(regions: Regions, run: Replicates, calls: int) -> list[Array]:
     return []
 
 
-def _worth_restarting(run: Replicates, density: Mixture, needed: float) -> bool:
+def _worth_restarting(run: SobolSample, density: Mixture, needed: float) -> bool:
     """The sample at hand predicts the weights' variance under the new density."""
     if run.progress.effective < 30:
         return True

@@ -10,8 +10,8 @@ from reliability.arrays import Array
 from reliability.display import format_point
 from reliability.sampling.goal import Goal, Progress
 from reliability.sampling.proposal import defended, first_fit
+from reliability.sampling.quasi_monte_carlo import SobolSample
 from reliability.sampling.regions import Regions
-from reliability.sampling.replicates import Replicates
 
 _MOST_CALLS = 20_000
 _STANDARD_ERRORS = 3.0
@@ -36,12 +36,12 @@ def audit(
         return []
     regions.explore_within(goal.budget - problem.calls, claimed.pf, rng)
     if not regions.centres:
-        return regions.doubts()
+        return regions.warnings()
     rough = regions.rough_pf()
     density = defended(first_fit(regions, np.empty((0, problem.dimension)), 0.0), rough)
-    check = Replicates(problem, density, rough, goal, rng)
+    check = SobolSample(problem, density, rough, goal, rng)
     if not check.grow() or not check.progress.weighted:
-        return regions.doubts()
+        return regions.warnings()
     second = check.progress.latest
     u, weights = check.progress.weighted_failures()
     if claimed.pf == 0 or math.log(second.pf / claimed.pf) > _STANDARD_ERRORS * math.hypot(
@@ -60,4 +60,4 @@ def audit(
                 f"The samples all but missed the region near {format_point(problem.physical(centre))}, "
                 "so pf may be too low. Use estimate."
             ]
-    return regions.doubts()
+    return regions.warnings()

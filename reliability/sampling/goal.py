@@ -104,11 +104,11 @@ def conclude(
     progress: Progress,
     goal: Goal,
     *,
-    doubts: Sequence[str] = (),
+    warnings: Sequence[str] = (),
     notes: Sequence[str] = (),
     design_points: Sequence[Array] = (),
 ) -> SamplingResult:
-    """The result. `doubts` are reasons why the interval may be wrong; any of them denies convergence."""
+    """The result. `warnings` are reasons why the interval may be wrong; any of them denies convergence."""
     step = progress.latest
     samples = None
     if progress.u is not None and progress.g is not None:
@@ -119,10 +119,10 @@ def conclude(
         beta=beta_of(step.pf),
         cov=step.cov,
         interval=step.interval,
-        converged=progress.reached and not doubts,
+        converged=progress.reached and not warnings,
         history=tuple(progress.steps),
         samples=samples,
-        warnings=(*doubts, *_shortfall(progress, goal), *problem.undefined_warnings()),
+        warnings=(*warnings, *_shortfall(progress, goal), *problem.undefined_warnings()),
         notes=tuple(notes),
     )
     fallback = [] if progress.nearest is None or step.pf > 0.5 else [progress.nearest]

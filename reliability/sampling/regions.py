@@ -13,10 +13,10 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from reliability.arrays import Array, Mask
 from reliability.limit_states.problem import Problem
 from reliability.result import beta_of
-from reliability.sampling.chains import Descent
-from reliability.search.differences import ladder
+from reliability.sampling.subset import SubsetRun
+from reliability.search.differences import difference_schemes
 from reliability.search.edges import edge_towards, jumps, slide_inwards
-from reliability.search.local import LocalSearch, Point, search_mode
+from reliability.search.hlrf import HLRF, MostProbablePoint, search_from_origin
 
 # Sampling around a centre finds whatever has an importance weight below this many times pf.
 _COVERED_WEIGHT = 30.0
@@ -41,7 +41,7 @@ class Regions:
         # A loose target is no reason to look less hard.
         self.cov = min(cov, _LOOSEST_COV)
         self.origin = problem.at(np.zeros(problem.dimension))
-        self.points: list[Point] = []
+        self.points: list[MostProbablePoint] = []
         #: The design points of the failure regions, or the nearest points found where g has none.
         self.centres: list[Array] = []
         #: Whether a whole round of probes has shown nothing new.
@@ -56,7 +56,7 @@ class Regions:
         modes = self.problem.series_modes()
         for mode in modes:
             g = self.origin if len(modes) == 1 else mode.at(np.zeros(mode.dimension))
-            point = search_mode(mode, g, self.points, iterations=15)
+            point = search_from_origin(mode, g, self.points, iterations=15)
             if not self._record(point) and len(modes) > 1:
                 self._unresolved.append(mode)
 
@@ -76,10 +76,10 @@ class Regions:
             least = min(beyond.max(), self.rough_pf()) * self.cov / 1000
             self.centres = [c for c, p in zip(self.centres, beyond, strict=True) if p >= least]
 
-    def adopt(self, points: Sequence[Point], strays: Sequence[Array]) -> None:
+    def adopt(self, points: Sequence[MostProbablePoint], edge_points: Sequence[Array]) -> None:
         """Start from what another search has found."""
         self.points += points
-        self.centres += [*(point.u for point in points), *strays]
+        self.centres += [*(point.u for point in points), *edge_points]
 
     def explore_within(self, calls: float, pf: float, rng: np.random.Generator) -> None:
         """The whole search, for a solver that has no failing points to offer."""
@@ -99,9 +99,9 @@ class Regions:
         centres = np.array(self.centres)
         return np.asarray(np.argmax(u @ centres.T - (centres**2).sum(axis=1) / 2, axis=1))
 
-    def doubts(self, *, slivers: bool = True) -> list[str]:
-        doubts = [] if self.complete else [_CUT_SHORT]
-        return [*doubts, _SLIVER] if slivers and self.slivers else doubts
+    def warnings(self, *, slivers: bool = True) -> list[str]:
+        warnings = [] if self.complete else [_CUT_SHORT]
+        return [*warnings, _SLIVER] if slivers and self.slivers else warnings
 
     def follow(self, u: Array, g: Array, *, typical: bool = False) -> bool:
         """Search from those of the points that fail and that no centre covers. True if that found news.
@@ -155,9 +155,9 @@ class Regions:
     def _descend_to(self, mode: Problem, rng: np.random.Generator) -> None:
         """A named mode is never left out for want of a gradient: its own g leads chains to it."""
         u = rng.standard_normal((_CHAIN_POINTS, mode.dimension))
-        descent = Descent(mode, u, mode(u), 1 / 8)
-        descent.run(rng, max(self.rough_pf() * self.cov / 100, 1e-16))
-        self.follow(descent.failures, np.full(len(descent.failures), -self.origin))
+        subset = SubsetRun(mode, u, mode(u), 1 / 8)
+        subset.run(rng, max(self.rough_pf() * self.cov / 100, 1e-16))
+        self.follow(subset.failures, np.full(len(subset.failures), -self.origin))
 
     def _reach(self, attempt: int) -> float | None:
         """How far out a region may lie and still matter; while nothing is known to fail, ever further."""
@@ -169,21 +169,21 @@ class Regions:
     def _search_from(self, u: Array, g: float) -> None:
         problem = self.problem
         if self.origin <= 0:
-            self._record(LocalSearch(problem, u, g, self.points).run(ladder(problem)[0], iterations=12))
+            self._record(HLRF(problem, u, g, self.points).run(difference_schemes(problem)[0], iterations=12))
             return
         edge = edge_towards(problem, self.origin, u, g)
         self._dead_ends.append(edge)
         point = None
         if not jumps(problem, edge):
-            search = LocalSearch(problem, edge, problem.at(edge), self.points)
-            point = search.run(ladder(problem)[0], iterations=12)
+            search = HLRF(problem, edge, problem.at(edge), self.points)
+            point = search.run(difference_schemes(problem)[0], iterations=12)
         count = len(self.centres)
         explained = point is not None and point.beta > 0 and self._record(point)
         # A search can leave the region where it began for one that is known, and say nothing of the first.
         if not explained or (len(self.centres) == count and not self._beyond_centres(edge[None], True)[0]):
             self._add(slide_inwards(problem, self.origin, edge))
 
-    def _record(self, point: Point | None) -> bool:
+    def _record(self, point: MostProbablePoint | None) -> bool:
         """Whether it is a point of the limit state. A jump in g elsewhere can pass for one."""
         if point is None:
             return False

@@ -11,7 +11,7 @@ from reliability.limit_states.problem import Problem
 
 
 @dataclass(frozen=True)
-class Differences:
+class FiniteDifferences:
     """A step in standard deviations, and how closely a search with that step can converge."""
 
     step: float
@@ -41,8 +41,8 @@ class Differences:
             return np.asarray((ahead + behind) / (2 * self.step))
 
 
-def ladder(problem: Problem) -> tuple[Differences, ...]:
+def difference_schemes(problem: Problem) -> tuple[FiniteDifferences, ...]:
     """Steps to try, finest first. The coarse ones see through rounded or noisy output."""
-    coarse = (Differences(0.1, 0.05, central=True), Differences(0.5, 0.1, central=True))
+    coarse = (FiniteDifferences(0.1, 0.05, central=True), FiniteDifferences(0.5, 0.1, central=True))
     # An iterative solver's own tolerance is noise, so a costly model never gets a tiny step.
-    return (Differences(0.01, 0.05) if problem.costly else Differences(1e-6, 1e-4), *coarse)
+    return (FiniteDifferences(0.01, 0.05) if problem.costly else FiniteDifferences(1e-6, 1e-4), *coarse)

@@ -12,8 +12,8 @@ from numpy.linalg import norm
 
 from reliability.arrays import Array
 from reliability.limit_states.problem import Problem
+from reliability.search.curvature import perpendiculars
 from reliability.search.roots import crossings
-from reliability.search.shape import perpendiculars
 
 _SPAN = 0.4
 _STEPS = 6

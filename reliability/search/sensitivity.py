@@ -9,7 +9,7 @@ import numpy as np
 from reliability.arrays import Array
 from reliability.errors import InputError
 from reliability.limit_states.problem import Problem
-from reliability.search.local import Point
+from reliability.search.hlrf import MostProbablePoint
 from reliability.variables.joint import Variables
 
 _RELATIVE_STEP = 1e-5
@@ -17,7 +17,7 @@ _RELATIVE_STEP = 1e-5
 _MAX_CORRELATED = 30
 
 
-def beta_sensitivities(problem: Problem, point: Point) -> dict[str, dict[str, float]]:
+def beta_sensitivities(problem: Problem, point: MostProbablePoint) -> dict[str, dict[str, float]]:
     """d beta / d mean and d beta / d std by variable, per unit of the variable; NaN where there is none.
 
     To first order, beta moves as the design point's image in normal space does while its physical

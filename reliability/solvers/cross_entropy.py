@@ -61,7 +61,7 @@ def cross_entropy(
             problem,
             progress,
             goal,
-            doubts=regions.doubts(),
+            warnings=regions.warnings(),
             notes=[f"The density was fitted to {learner.levels} samples of {size:,} points."],
             design_points=regions.leading(),
         )

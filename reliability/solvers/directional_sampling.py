@@ -51,9 +51,14 @@ def directional_sampling(
             calls_each=len(radii) + 1 + ROOT_CALLS,
             patience=_DIRECTIONS_WITHOUT_FAILURE,
         )
-        doubts = audit(regions, progress, goal, stream)
+        warnings = audit(regions, progress, goal, stream)
         return conclude(
-            "directional_sampling", problem, progress, goal, doubts=doubts, design_points=regions.leading()
+            "directional_sampling",
+            problem,
+            progress,
+            goal,
+            warnings=warnings,
+            design_points=regions.leading(),
         )
 
 

@@ -14,12 +14,11 @@ from reliability.limit_states.problem import Problem
 from reliability.result import SamplingResult
 from reliability.sampling.adaptive import sample_regions
 from reliability.sampling.blocks import count_failures
-from reliability.sampling.chains import Descent
 from reliability.sampling.goal import Goal, Progress, conclude
-from reliability.sampling.levels import pooled_descents
 from reliability.sampling.mixture import Mixture
+from reliability.sampling.quasi_monte_carlo import SobolSample
 from reliability.sampling.regions import Regions
-from reliability.sampling.replicates import Replicates
+from reliability.sampling.subset import SubsetRun, pooled_subset_runs
 
 _PILOT = 256
 _LEVEL_SHARE = 1 / 8
@@ -51,7 +50,7 @@ def estimate(
             problem,
             choice.progress,
             goal,
-            doubts=choice.doubts,
+            warnings=choice.warnings,
             notes=choice.notes,
             design_points=choice.design_points,
         )
@@ -61,7 +60,7 @@ def estimate(
 class Choice:
     progress: Progress
     notes: Sequence[str]
-    doubts: Sequence[str] = ()
+    warnings: Sequence[str] = ()
     design_points: Sequence[Array] = ()
 
 
@@ -73,34 +72,34 @@ def choose_and_sample(problem: Problem, goal: Goal, rng: np.random.Generator) ->
     # Exact gradients would count as no calls, and a formula would then seem cheaper than the same function.
     problem.differentiable = False
     u = rng.standard_normal((min(_PILOT, room // 8), problem.dimension))
-    descent = Descent(problem, u, problem(u), _LEVEL_SHARE)
-    if descent.pf >= _COMMON:
-        return _sample_plainly(problem, goal, rng, descent.pf)
+    subset = SubsetRun(problem, u, problem(u), _LEVEL_SHARE)
+    if subset.pf >= _COMMON:
+        return _sample_plainly(problem, goal, rng, subset.pf)
     regions = Regions(problem, goal.cov)
     with problem.allowance(_EXPLORING_SHARE * room - len(u)):
         regions.search_from_origin()
         with problem.allowance(_EXPLORING_SHARE * room / 2):
-            descent.run(rng, _RAREST_LEVEL)
-        regions.explore(descent.failures, descent.pf, rng)
-    explored = f"Exploring took {problem.calls:,} calls and found {_describe(regions, descent.failures)}."
+            subset.run(rng, _RAREST_LEVEL)
+        regions.explore(subset.failures, subset.pf, rng)
+    explored = f"Exploring took {problem.calls:,} calls and found {_describe(regions, subset.failures)}."
     if not regions.rough_pf():
         progress = count_failures(problem, goal, rng, patience=1000 if problem.costly else 100_000)
         return Choice(progress, [explored, "Chose plain Monte Carlo, which gives an upper bound."])
-    outcome = sample_regions(regions, descent, goal, rng)
+    outcome = sample_regions(regions, subset, goal, rng)
     if outcome.abandoned:
-        progress, _ = pooled_descents(problem, goal, rng, 2000, 0.1)
+        progress, _ = pooled_subset_runs(problem, goal, rng, 2000, 0.1)
         why = "Chose subset simulation, since no mixture fitted the failure region well enough to be cheaper."
-        doubts = [*regions.doubts(), *_below(progress, outcome.progress)]
-        return Choice(progress, [explored, why], doubts, regions.leading())
+        warnings = [*regions.warnings(), *_below(progress, outcome.progress)]
+        return Choice(progress, [explored, why], warnings, regions.leading())
     why = (
         "Chose importance sampling on scrambled Sobol points, since failure is too rare for plain sampling "
         f"and a normal mixture covered it after {outcome.fits} fit{'s' * (outcome.fits > 1)}."
     )
-    return Choice(outcome.progress, [explored, why], outcome.doubts, regions.leading())
+    return Choice(outcome.progress, [explored, why], outcome.warnings, regions.leading())
 
 
 def _sample_plainly(problem: Problem, goal: Goal, rng: np.random.Generator, seen: float) -> Choice:
-    replicates = Replicates(problem, Mixture.standard(problem.dimension), 1.0, goal, rng)
+    replicates = SobolSample(problem, Mixture.standard(problem.dimension), 1.0, goal, rng)
     while not replicates.progress.reached and replicates.grow():
         pass
     note = f"Chose plain sampling on scrambled Sobol points, since {seen:.0%} of a pilot sample failed."

@@ -15,9 +15,10 @@ from reliability.errors import AnalysisError, require_choice
 from reliability.limit_states.limit_state import LimitStateLike
 from reliability.limit_states.problem import Problem
 from reliability.result import Result
+from reliability.search.design_points import DesignPoints
 from reliability.search.multinormal import exclusive_shares
+from reliability.search.multistart import NO_FAILURE, SEARCHES, find_design_points
 from reliability.search.sensitivity import beta_sensitivities
-from reliability.search.survey import NO_FAILURE, SEARCHES, Survey, survey
 
 # Curvature that changes pf by more than this factor earns a warning.
 _TOLERATED_FACTOR = 1.25
@@ -85,21 +86,23 @@ def form(
         return problem.finish(result, found.failure_points())
 
 
-def require_design_points(problem: Problem, start: Mapping[str, float] | None, search: str | None) -> Survey:
+def require_design_points(
+    problem: Problem, start: Mapping[str, float] | None, search: str | None
+) -> DesignPoints:
     """A survey with a design point, or with no safe point at all; else an error that says why."""
     search = require_choice("search", search or ("near" if problem.costly else "wide"), SEARCHES)
-    found = survey(problem, search, None if start is None else problem.normal(start, "start"))
+    found = find_design_points(problem, search, None if start is None else problem.normal(start, "start"))
     if not math.isfinite(found.origin):
         medians = format_point(problem.physical(np.zeros(problem.dimension)))
         raise AnalysisError(f"g is undefined or infinite at the medians ({medians}), so there is no beta.")
-    if found.points or (found.origin < 0 and not found.strays):
+    if found.points or (found.origin < 0 and not found.edge_points):
         return found
     if found.origin == 0:
         raise AnalysisError(
             "g is zero at the medians and has no slope there, so there is no beta. Use estimate."
         )
-    if found.strays:
-        nearest = problem.physical(found.strays[0])
+    if found.edge_points:
+        nearest = problem.physical(found.edge_points[0])
         raise AnalysisError(
             f"The limit state passes near {format_point(nearest)}, but no design point could be found: "
             "g jumps, or is noisy, flat or undefined there. Use estimate, which needs no gradient.",
@@ -108,7 +111,7 @@ def require_design_points(problem: Problem, start: Mapping[str, float] | None, s
     raise AnalysisError(NO_FAILURE)
 
 
-def first_order_fields(found: Survey) -> dict[str, Any]:
+def first_order_fields(found: DesignPoints) -> dict[str, Any]:
     problem, nearest = found.problem, found.points[0]
     points = tuple(
         DesignPoint(p.beta, problem.physical(p.u), problem.importance(p.alpha)) for p in found.points
@@ -141,16 +144,16 @@ def certain_failure_fields() -> dict[str, Any]:
     }
 
 
-def combined(found: Survey, beyond: list[float]) -> float:
+def combined(found: DesignPoints, beyond: list[float]) -> float:
     """pf from the probability beyond each design point, with their overlaps counted once."""
     alphas = found.side * np.array([point.alpha for point in found.points])
     total = min(float(exclusive_shares(alphas, np.abs([point.beta for point in found.points])) @ beyond), 1.0)
     return total if found.side > 0 else 1 - total
 
 
-def search_warnings(found: Survey) -> list[str]:
+def search_warnings(found: DesignPoints) -> list[str]:
     """What any method that rests on design points must pass on."""
-    warnings = found.stray_warnings()
+    warnings = found.unexplained()
     nearest = found.points[0]
     if any(point.corner for point in found.points):
         warnings.append(
@@ -190,11 +193,11 @@ def _other_points_warning(fields: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def _curvature_warning(found: Survey) -> list[str]:
+def _curvature_warning(found: DesignPoints) -> list[str]:
     nearest = found.points[0]
-    if nearest not in found.shapes:
+    if nearest not in found.paraboloids:
         return []
-    shape = found.shapes[nearest]
+    shape = found.paraboloids[nearest]
     # Near the origin Breitung's factor tends to one however curved the surface; its mean offset does not.
     shifted = ndtr(-abs(nearest.beta) - found.side * shape.curvatures.sum() / 2) / ndtr(-abs(nearest.beta))
     factor = shape.factor(nearest.beta) if abs(nearest.beta) > 1.5 else shifted

@@ -16,8 +16,8 @@ from reliability.errors import AnalysisError, InputError
 from reliability.limit_states.limit_state import LimitStateLike
 from reliability.limit_states.problem import Problem
 from reliability.result import Result
-from reliability.search.differences import ladder
-from reliability.search.survey import NO_FAILURE, survey
+from reliability.search.differences import difference_schemes
+from reliability.search.multistart import NO_FAILURE, find_design_points
 from reliability.variables.distributions import Normal
 
 # Differences that agree with far longer ones to this share are not rounding noise.
@@ -85,14 +85,14 @@ def fosm(g: LimitStateLike, variables: Mapping[str, Any]) -> FosmResult:
 def _require_failure_possible(given: Problem, point: Mapping[str, float]) -> None:
     """Moments know nothing of bounds. If they place failure outside them, look for one inside."""
     if any(not m.lower < point[name] < m.upper for name, m in given.variables.random.items()):
-        found = survey(given, "none")
-        if found.origin > 0 and not found.points and not found.strays:
+        found = find_design_points(given, "none")
+        if found.origin > 0 and not found.points and not found.edge_points:
             raise AnalysisError(NO_FAILURE)
 
 
 def _finest_sound_gradient(problem: Problem, mean: float) -> Array | None:
     means = np.zeros(problem.dimension)
-    fine, medium, coarse = ladder(problem)
+    fine, medium, coarse = difference_schemes(problem)
     finest, middle = (differences.gradient(problem, means, mean) for differences in (fine, medium))
     if (
         finest is not None

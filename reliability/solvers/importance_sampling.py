@@ -20,7 +20,8 @@ from reliability.sampling.goal import Goal, conclude
 from reliability.sampling.mixture import Gaussian, Mixture
 from reliability.sampling.proposal import first_order_shares
 from reliability.sampling.regions import Regions
-from reliability.search.survey import Survey, survey
+from reliability.search.design_points import DesignPoints
+from reliability.search.multistart import find_design_points
 from reliability.solvers.form import FormResult
 
 Centre = Mapping[str, float] | Sequence[Mapping[str, float]] | FormResult
@@ -52,72 +53,76 @@ def importance_sampling(
     axes, scales = _principal_axes(problem, covariance)
     given = _given_centres(problem, centre)
     with problem.session():
-        found = survey(problem, "wide", given[0] if given else None, calls=goal.budget // 2)
+        found = find_design_points(problem, "wide", given[0] if given else None, calls=goal.budget // 2)
         regions = _probed(found, goal, stream)
         centres = given or regions.centres
         if centres:
             density = Mixture([Gaussian(u, 1.0, axes, scales) for u in centres], first_order_shares(centres))
             scorer = weighted_failures(problem, density)
             progress = average(problem, scorer, goal, stream, expected=regions.rough_pf())
-            doubts = [*_doubts(found, regions, centres), *_narrow(scales)]
+            warnings = [*_warnings(found, regions, centres), *_narrow(scales)]
             notes = [f"Sampled a mixture around {len(centres)} points."] if len(centres) > 1 else []
         else:
             progress = count_failures(problem, goal, stream, patience=goal.budget / 20)
             reason = "No design point was found" if found.origin > 0 else "The medians already fail"
-            doubts, notes = [], [f"{reason}, so the samples are plain Monte Carlo."]
+            warnings, notes = [], [f"{reason}, so the samples are plain Monte Carlo."]
         return conclude(
             "importance_sampling",
             problem,
             progress,
             goal,
-            doubts=doubts,
+            warnings=warnings,
             notes=notes,
             design_points=found.failure_points(),
         )
 
 
-def _probed(found: Survey, goal: Goal, rng: np.random.Generator) -> Regions:
+def _probed(found: DesignPoints, goal: Goal, rng: np.random.Generator) -> Regions:
     """The survey follows slopes. Random probes add regions that no slope leads to."""
     problem = found.problem
     regions = Regions(
         problem, goal.cov, min(_PROBES_COSTLY if problem.costly else _PROBES, goal.budget // 10)
     )
     if found.origin > 0:
-        regions.adopt(found.points, found.strays)
+        regions.adopt(found.points, found.edge_points)
         regions.explore_within(goal.budget // 4, 0.0, rng)
     return regions
 
 
-def _breadth_doubts(found: Survey) -> list[str]:
+def _breadth_warnings(found: DesignPoints) -> list[str]:
     """Signs that the failure region reaches well beyond what samples near its design points see."""
-    doubts = found.stray_warnings()
-    shapes = [(point, found.shapes[point]) for point in found.points[:1] if point in found.shapes]
-    if any((s.stretch(p.beta) < _LEAST_STRETCH).any() or s.factor(p.beta) > 5 for p, s in shapes):
-        doubts.append(
+    warnings = found.unexplained()
+    paraboloids = [
+        (point, found.paraboloids[point]) for point in found.points[:1] if point in found.paraboloids
+    ]
+    if any((s.stretch(p.beta) < _LEAST_STRETCH).any() or s.factor(p.beta) > 5 for p, s in paraboloids):
+        warnings.append(
             "The limit state wraps around the origin, so much of pf lies far from the design point and the "
             "interval may be too narrow and too low. Use estimate."
         )
-    return doubts
+    return warnings
 
 
-def _doubts(found: Survey, regions: Regions, centres: Sequence[Array]) -> list[str]:
-    doubts = _breadth_doubts(found)
+def _warnings(found: DesignPoints, regions: Regions, centres: Sequence[Array]) -> list[str]:
+    warnings = _breadth_warnings(found)
     if found.origin <= 0:
         return [
-            *doubts,
+            *warnings,
             "The medians already fail, so a centre away from them misses most of pf. Leave it out.",
         ]
     betas = [float(np.linalg.norm(u)) for u in regions.centres]
     for u, beta in zip(regions.centres, betas, strict=True):
         matters = log_ndtr(-beta) > log_ndtr(-min(betas)) + np.log(0.01)
         if matters and np.linalg.norm(np.array(centres) - u, axis=1).min() > _REACH:
-            doubts.append(
+            warnings.append(
                 f"No centre is near the design point at {format_point(found.problem.physical(u))} "
                 f"(beta {beta:.3g}), so pf may be too low. Leave centre out, or add this point."
             )
     if len(found.points) > 1 and any(point in found.thin for point in found.points):
-        doubts.append("One failure region is thin, and the samples may have passed through it. Use estimate.")
-    return doubts or regions.doubts()
+        warnings.append(
+            "One failure region is thin, and the samples may have passed through it. Use estimate."
+        )
+    return warnings or regions.warnings()
 
 
 def _narrow(scales: Array | None) -> list[str]:

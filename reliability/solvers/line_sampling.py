@@ -61,14 +61,14 @@ def line_sampling(
         )
         # Far from first order, the search may have looked too near, and the lines may be a poor guide.
         flat = expected / 3 < progress.latest.pf < 2 * expected and len(betas) < 5
-        doubts = regions.doubts() if flat else audit(regions, progress, goal, stream)
+        warnings = regions.warnings() if flat else audit(regions, progress, goal, stream)
         notes = [f"Lines run in {len(betas)} directions."] if len(betas) > 1 else []
         return conclude(
             "line_sampling",
             problem,
             progress,
             goal,
-            doubts=doubts,
+            warnings=warnings,
             notes=notes,
             design_points=regions.leading(),
         )

@@ -16,9 +16,9 @@ from reliability.errors import AnalysisError, require_choice
 from reliability.limit_states.limit_state import LimitStateLike
 from reliability.limit_states.problem import Problem
 from reliability.result import beta_of
-from reliability.search.local import Point
-from reliability.search.shape import measure_shape
-from reliability.search.survey import Survey
+from reliability.search.curvature import fit_paraboloid
+from reliability.search.design_points import DesignPoints
+from reliability.search.hlrf import MostProbablePoint
 from reliability.solvers.form import (
     FormResult,
     certain_failure_fields,
@@ -86,7 +86,7 @@ def sorm(
             method="sorm",
             approximations={"form": fields["pf_all_points"], **approximations},
             curvatures=tuple(curvatures[0].tolist()),
-            warnings=(*_doubts(found, curvatures[0], each[0]), *search_warnings(found)),
+            warnings=(*_warnings(found, curvatures[0], each[0]), *search_warnings(found)),
             notes=(
                 *[f"pf counts {len(each)} design points."] * (len(each) > 1),
                 *search_notes(problem, search),
@@ -96,11 +96,11 @@ def sorm(
         return problem.finish(result, found.failure_points())
 
 
-def _curvatures(problem: Problem, point: Point) -> Array:
+def _curvatures(problem: Problem, point: MostProbablePoint) -> Array:
     if point.corner:
         return np.zeros(problem.dimension - 1)
     span = 0.7 if point.differences.central else 0.3 if problem.costly else 0.005
-    return measure_shape(problem, point, span, whole=True).curvatures
+    return fit_paraboloid(problem, point, span, whole=True).curvatures
 
 
 def _beyond(beta: float, curvatures: Array) -> dict[str, float]:
@@ -120,12 +120,12 @@ def _beyond(beta: float, curvatures: Array) -> dict[str, float]:
     }
 
 
-def _doubts(found: Survey, curvatures: Array, beyond: Mapping[str, float]) -> list[str]:
+def _warnings(found: DesignPoints, curvatures: Array, beyond: Mapping[str, float]) -> list[str]:
     nearest = found.points[0]
     values = list(beyond.values())
-    if nearest in found.shapes:
+    if nearest in found.paraboloids:
         # The same formula with curvatures taken over a standard deviation tests the paraboloid itself.
-        values.append(_beyond(abs(nearest.beta), found.side * found.shapes[nearest].curvatures)["tvedt"])
+        values.append(_beyond(abs(nearest.beta), found.side * found.paraboloids[nearest].curvatures)["tvedt"])
     agree = np.max(values) <= _TOLERATED_FACTOR * np.min(values)
     # So near the origin, the probability does not gather at the design points, and several are no guide.
     gathered = abs(nearest.beta) > 1 or len(found.points) == 1

@@ -12,8 +12,8 @@ from reliability.limit_states.problem import Problem
 from reliability.result import SamplingResult
 from reliability.sampling.audit import audit, before_audit
 from reliability.sampling.goal import Goal, conclude
-from reliability.sampling.levels import pooled_descents
 from reliability.sampling.regions import Regions
+from reliability.sampling.subset import pooled_subset_runs
 
 
 def subset_simulation(
@@ -37,14 +37,14 @@ def subset_simulation(
         raise InputError(f"level_probability must lie from 0.01 to 0.5, not {level_probability:g}.")
     with problem.session():
         regions = Regions(problem, goal.cov)
-        progress, descent = pooled_descents(problem, before_audit(goal), stream, size, level_probability)
-        doubts = audit(regions, progress, goal, stream, descent.failures)
+        progress, subset = pooled_subset_runs(problem, before_audit(goal), stream, size, level_probability)
+        warnings = audit(regions, progress, goal, stream, subset.failures)
         return conclude(
             "subset_simulation",
             problem,
             progress,
             goal,
-            doubts=doubts,
-            notes=[f"The chains went through {descent.levels} levels."] if descent.levels > 1 else [],
+            warnings=warnings,
+            notes=[f"The chains went through {subset.levels} levels."] if subset.levels > 1 else [],
             design_points=regions.leading(),
         )

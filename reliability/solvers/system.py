@@ -18,9 +18,9 @@ from reliability.limit_states.limit_state import LimitStateLike, System
 from reliability.limit_states.problem import Problem
 from reliability.result import SamplingResult, format_interval
 from reliability.sampling.goal import Goal, Progress, conclude
-from reliability.search.local import Point
+from reliability.search.hlrf import MostProbablePoint
 from reliability.search.multinormal import both_beyond, ditlevsen_bounds
-from reliability.search.survey import survey
+from reliability.search.multistart import find_design_points
 from reliability.solvers.estimate import choose_and_sample
 
 _POINTS_FOR_SHARES = 2000
@@ -72,7 +72,8 @@ def system_reliability(
     with problem.session():
         each = goal.budget // (5 * len(g.modes))
         points = [
-            next(iter(survey(mode, "none", calls=each).points), None) for mode in problem.modes().values()
+            next(iter(find_design_points(mode, "none", calls=each).points), None)
+            for mode in problem.modes().values()
         ]
         reserve = min(_POINTS_FOR_SHARES, goal.budget // 10)
         choice = choose_and_sample(problem, Goal(goal.cov, goal.budget - reserve), stream)
@@ -90,7 +91,7 @@ def system_reliability(
             problem,
             choice.progress,
             goal,
-            doubts=choice.doubts,
+            warnings=choice.warnings,
             notes=notes,
             design_points=choice.design_points,
         )
@@ -100,7 +101,9 @@ def system_reliability(
     return SystemResult(modes=modes, bounds=bounds, **fields)
 
 
-def _shares(problem: Problem, progress: Progress, points: list[Point | None], kind: str, most: int) -> Array:
+def _shares(
+    problem: Problem, progress: Progress, points: list[MostProbablePoint | None], kind: str, most: int
+) -> Array:
     u, weights = (values[:most] for values in progress.weighted_failures())
     if not len(u):
         return np.full(len(points), math.nan)
@@ -114,7 +117,7 @@ def _shares(problem: Problem, progress: Progress, points: list[Point | None], ki
     return np.asarray(weights @ (blamed / np.maximum(blamed.sum(axis=1, keepdims=True), 1)) / weights.sum())
 
 
-def _bounds(given: list[Point | None], kind: str) -> tuple[float, float] | None:
+def _bounds(given: list[MostProbablePoint | None], kind: str) -> tuple[float, float] | None:
     points = [point for point in given if point is not None]
     if len(points) < len(given):
         return None

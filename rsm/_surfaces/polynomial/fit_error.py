@@ -21,7 +21,7 @@ from reliability.limit_states.binding import BoundSource
 from reliability.limit_states.problem import Problem
 from reliability.limit_states.source import Context, Evaluation
 from reliability.result import Result, format_interval
-from reliability.search.survey import survey
+from reliability.search.multistart import find_design_points
 
 if TYPE_CHECKING:
     from rsm._surfaces.polynomial.surface import Surface
@@ -86,8 +86,8 @@ def _design_points(problem: Problem, bound: BoundSource, result: Result, context
             sizes = np.abs(problem(np.vstack([u, np.zeros(len(names))])))
             if sizes[:-1].max() <= 1e-6 * sizes[-1]:
                 return list(u)
-    found = survey(problem, "wide")
-    return found.failure_points() or found.strays
+    found = find_design_points(problem, "wide")
+    return found.failure_points() or found.edge_points
 
 
 def _width_warning(pf: float, interval: tuple[float, float]) -> list[str]:
@@ -143,7 +143,7 @@ class _Lines:
         directions = np.array(
             [u / r if r > 1e-3 else self._descent(problem, u) for u, r in zip(points, distances, strict=True)]
         )
-        # Shape (design points, lines, dimension).
+        # Paraboloid (design points, lines, dimension).
         across = offsets - (directions @ offsets.T)[..., None] * directions[:, None]
         stations = distances[:, None] + _STATIONS
         u = across[:, :, None] + (stations[..., None] * directions[:, None])[:, None]

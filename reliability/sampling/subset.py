@@ -11,13 +11,19 @@ import numpy as np
 
 from reliability.arrays import Array
 from reliability.limit_states.problem import Problem
+from reliability.result import Step
+from reliability.sampling.goal import Goal, Progress, counted_step, weighted_step
 
 _ACCEPTANCE = 0.44
 _LONG_CHAINS = 32
 _LONG_CHAIN_LENGTH = 60
+RAREST_LEVEL = 1e-40
+_MOST_VALUES = 4_000_000
+_FEWEST_FAMILIES = 30
+_RUNS_WITHOUT_FAILURE = 6
 
 
-class Descent:
+class SubsetRun:
     """`u` and `g` are a sample of the present level, whose probability is `probability`."""
 
     def __init__(self, problem: Problem, u: Array, g: Array, share: float) -> None:
@@ -69,7 +75,7 @@ class Descent:
             return float(lower[-1]) if len(lower) and lower[-1] > 0 else None
         return float(threshold)
 
-    def linger(self, rng: np.random.Generator) -> tuple[Array, float]:
+    def long_chains(self, rng: np.random.Generator) -> tuple[Array, float]:
         """Many more failing points, from long chains, and how many independent ones they are worth."""
         seeds = rng.choice(np.flatnonzero(self.g <= 0), _LONG_CHAINS)
         u, _ = self._chains(self.u[seeds], self.g[seeds], 0.0, _LONG_CHAIN_LENGTH, rng)
@@ -96,3 +102,50 @@ class Descent:
             values.append(np.where(accepted, g, values[-1]))
             self._step = min(self._step * math.exp((accepted.mean() - _ACCEPTANCE) / math.sqrt(move)), 0.95)
         return np.vstack(states), np.concatenate(values)
+
+
+def pooled_subset_runs(
+    problem: Problem, goal: Goal, rng: np.random.Generator, size: int, share: float
+) -> tuple[Progress, SubsetRun]:
+    """The estimate, and the run with the most failing families. The first has `size` points a level."""
+    progress = Progress()
+    runs: list[tuple[int, float, float, float]] = []
+    size = max(min(size, (goal.budget - problem.calls) // 6), 1)
+    best: SubsetRun | None = None
+    while True:
+        start = problem.calls
+        u = rng.standard_normal((size, problem.dimension))
+        subset, finished = SubsetRun(problem, u, problem(u), share), False
+        with problem.allowance(goal.budget - problem.calls):
+            subset.run(rng, RAREST_LEVEL)
+            finished = True
+        best = subset if best is None or subset.families > best.families else best
+        if finished or not runs:
+            runs.append((size, subset.pf, subset.relative_variance, subset.families))
+            progress.add(_pool(problem.calls, runs, subset))
+            problem.report(progress.latest.pf)
+            progress.keep(subset.u, subset.g)
+            progress.keep_nearest(subset.failures)
+        progress.effective = sum(run[3] for run in runs)
+        lacking = max((progress.latest.cov / goal.cov) ** 2, _FEWEST_FAMILIES / max(progress.effective, 1))
+        progress.reached = lacking <= 1
+        done, cost = sum(run[0] for run in runs), (problem.calls - start) / size
+        room = int((goal.budget - problem.calls) / cost * 0.85)
+        hopeless = not progress.effective and (len(runs) >= _RUNS_WITHOUT_FAILURE or subset.levels > 8)
+        # Small runs are biased, so the budget's last scraps are left unused.
+        if progress.reached or hopeless or not finished or room < runs[0][0]:
+            return progress, best
+        wanted = min(done * min(1.1 * lacking - 1, 3.0), _MOST_VALUES / problem.dimension, room)
+        size = max(int(wanted), runs[0][0])
+
+
+def _pool(calls: int, runs: list[tuple[int, float, float, float]], latest: SubsetRun) -> Step:
+    sizes, estimates, variances, families = np.array(runs).T
+    parts = sizes * estimates / sizes.sum()
+    if not parts.any():
+        # All that is known is that failure is rarer than the last level, whose own probability is unsure.
+        first_level = counted_step(calls, 0, int(sizes.sum())).interval[1]
+        return Step(calls, 0.0, math.inf, (0.0, min(first_level, 10 * math.sqrt(latest.probability))))
+    shares = parts[parts > 0] / parts.sum()
+    cov = math.sqrt(shares**2 @ variances[parts > 0])
+    return weighted_step(calls, float(parts.sum()), cov, min(families.sum(), max(1 / cov**2, 1.0)))

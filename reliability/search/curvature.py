@@ -9,7 +9,7 @@ from scipy.linalg import null_space
 
 from reliability.arrays import Array
 from reliability.limit_states.problem import Problem
-from reliability.search.local import Point
+from reliability.search.hlrf import MostProbablePoint
 
 # A mixed curvature times beta of this size changes pf by about 5%.
 _NOTICED_TWIST = 0.3
@@ -17,7 +17,7 @@ _MOST_TWISTED, _MOST_TWISTED_COSTLY = 100, 25
 
 
 @dataclass(frozen=True)
-class Shape:
+class Paraboloid:
     """Curvatures are positive where the failure region is smaller than its tangent half-space."""
 
     curvatures: Array
@@ -41,7 +41,9 @@ def perpendiculars(direction: Array) -> Array:
     return np.asarray(null_space(direction[None]).T)
 
 
-def measure_shape(problem: Problem, point: Point, span: float, *, whole: bool = False) -> Shape:
+def fit_paraboloid(
+    problem: Problem, point: MostProbablePoint, span: float, *, whole: bool = False
+) -> Paraboloid:
     """Second differences over `span`: 2 (d - 1) calls, and (d - 1) (d - 2) / 2 more for the mixed ones.
 
     Unless the `whole` Hessian is asked for, those are taken only where two oblique calls show any.
@@ -70,4 +72,4 @@ def measure_shape(problem: Problem, point: Point, span: float, *, whole: bool = 
         both = heights(axes[first] + axes[second])
         hessian[first, second] = hessian[second, first] = both - ahead[first] - ahead[second]
     curvatures, principal = np.linalg.eigh(hessian / span**2)
-    return Shape(curvatures, principal.T @ basis, float(np.linalg.norm(ahead - behind)) / (2 * span))
+    return Paraboloid(curvatures, principal.T @ basis, float(np.linalg.norm(ahead - behind)) / (2 * span))

@@ -26,7 +26,7 @@ _FEWEST_EFFECTIVE = 80
 _HALF_CELL = 2.0**-31
 
 
-class Replicates:
+class SobolSample:
     """Weights are held in units of `unit`, a rough pf, so that their squares cannot underflow."""
 
     def __init__(
@@ -45,9 +45,9 @@ class Replicates:
     def size(self) -> int:
         return self._length * len(self._engines)
 
-    def restarted(self, density: Mixture) -> Replicates:
+    def restarted(self, density: Mixture) -> SobolSample:
         """A new sample that keeps only this one's history."""
-        fresh = Replicates(self.problem, density, self.progress.latest.pf or self.unit, self.goal, self._rng)
+        fresh = SobolSample(self.problem, density, self.progress.latest.pf or self.unit, self.goal, self._rng)
         fresh.progress.steps = self.progress.steps
         return fresh
 

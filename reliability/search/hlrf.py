@@ -16,20 +16,20 @@ from scipy.special import ndtr
 
 from reliability.arrays import Array
 from reliability.limit_states.problem import Problem
-from reliability.search.differences import Differences, ladder
+from reliability.search.differences import FiniteDifferences, difference_schemes
 from reliability.variables.distributions.base import NORMAL_RANGE
 
 _SAME_POINT = 0.25
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class MostProbablePoint:
     """A point of the limit state nearest the origin. `alpha` is the unit direction in which g falls."""
 
     u: Array
     alpha: Array
     slope: float
-    differences: Differences
+    differences: FiniteDifferences
     #: Whether it lies on a corner, where two or more smooth pieces of the limit state meet.
     corner: bool = False
 
@@ -57,19 +57,19 @@ class Point:
         return np.asarray(side * (u @ self.alpha - self.beta) >= -slack)
 
 
-class LocalSearch:
+class HLRF:
     """`run` gives the point, or None. `u` and `g` stay at the last iterate, to go on from there."""
 
-    def __init__(self, problem: Problem, u: Array, g: float, known: Sequence[Point] = ()) -> None:
+    def __init__(self, problem: Problem, u: Array, g: float, known: Sequence[MostProbablePoint] = ()) -> None:
         self.problem, self.u, self.g, self.known = problem, u, g, known
         self._planes: list[tuple[Array, float]] = []
 
-    def run(self, differences: Differences, iterations: int = 60) -> Point | None:
+    def run(self, differences: FiniteDifferences, iterations: int = 60) -> MostProbablePoint | None:
         """A point of `known` comes back itself if the search runs into it."""
         self._planes = []
         return self._descend(differences, iterations) or self._settle_on_corner(differences)
 
-    def _descend(self, differences: Differences, iterations: int) -> Point | None:
+    def _descend(self, differences: FiniteDifferences, iterations: int) -> MostProbablePoint | None:
         inverse_hessian = np.eye(len(self.u))
         previous: tuple[Array, Array] | None = None
         for _ in range(iterations):
@@ -129,21 +129,23 @@ class LocalSearch:
                 return True
         return False
 
-    def _finish(self, step: Array, normal: Array, slope: float, differences: Differences) -> Point:
+    def _finish(
+        self, step: Array, normal: Array, slope: float, differences: FiniteDifferences
+    ) -> MostProbablePoint:
         """Take the last small step, and land on the limit state."""
         u = self.u + step
         offset = self.problem.at(u) / slope
         u = u - offset * normal if abs(offset) < differences.tolerance else self.u - self.g / slope * normal
         radius = float(norm(u))
         alpha = -np.sign(normal @ u) * u / radius if radius > 10 * differences.tolerance else -normal
-        return Point(u, alpha, slope, differences)
+        return MostProbablePoint(u, alpha, slope, differences)
 
     def _remember(self, normal: Array, offset: float) -> None:
         """Keep the newest tangent plane `normal . u <= bound` of each smooth piece."""
         others = [plane for plane in self._planes if plane[0] @ normal < 0.98]
         self._planes = [*others[-2 * len(normal) :], (normal, float(normal @ self.u) - offset)]
 
-    def _settle_on_corner(self, differences: Differences) -> Point | None:
+    def _settle_on_corner(self, differences: FiniteDifferences) -> MostProbablePoint | None:
         """At a corner no single tangent plane leads anywhere: go to the nearest point behind them all."""
         if differences.central or not self._planes:
             return None
@@ -163,21 +165,23 @@ class LocalSearch:
             if max(abs(self.g) / slope, moved / 10) < 10 * differences.step + differences.tolerance:
                 if pieces < 2:
                     break
-                return Point(u, u / norm(u), slope, differences, corner=True)
+                return MostProbablePoint(u, u / norm(u), slope, differences, corner=True)
             self._remember(normal, self.g / slope)
         self.u, self.g = start
         return None
 
 
-def search_mode(mode: Problem, g: float, known: Sequence[Point], iterations: int = 60) -> Point | None:
+def search_from_origin(
+    mode: Problem, g: float, known: Sequence[MostProbablePoint], iterations: int = 60
+) -> MostProbablePoint | None:
     """One search from the origin, where g is `g`. If parallel members tie there, start aside."""
-    fine, coarse, _ = ladder(mode)
+    fine, coarse, _ = difference_schemes(mode)
     origin = np.zeros(mode.dimension)
-    search = LocalSearch(mode, origin, g, known)
+    search = HLRF(mode, origin, g, known)
     point = search.run(fine, iterations)
     if point is None and search.u is origin:
         aside = 0.1 * np.sin(np.arange(1.0, mode.dimension + 1))
-        point = LocalSearch(mode, aside, mode.at(aside), known).run(fine, iterations)
+        point = HLRF(mode, aside, mode.at(aside), known).run(fine, iterations)
     return point or search.run(coarse, min(iterations, 6))
 
 

@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import itertools
 import math
-from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.linalg import norm
 from scipy.special import log_ndtr
 
 from reliability.arrays import Array, Mask
-from reliability.display import format_point
 from reliability.limit_states.problem import Problem
-from reliability.search.differences import ladder
+from reliability.search.curvature import Paraboloid, fit_paraboloid, perpendiculars
+from reliability.search.design_points import DesignPoints
+from reliability.search.differences import difference_schemes
 from reliability.search.edges import edge_towards, jumps, slide_inwards
-from reliability.search.local import LocalSearch, Point, search_mode
-from reliability.search.shape import Shape, measure_shape, perpendiculars
+from reliability.search.hlrf import HLRF, MostProbablePoint, search_from_origin
 from reliability.variables.distributions.base import NORMAL_RANGE
 
 SEARCHES = ("none", "near", "wide")
@@ -29,69 +28,33 @@ _NEGLIGIBLE = 1e-3
 _SHARP_CURVATURE = 0.5
 
 
-@dataclass
-class Survey:
-    """What the search found. With the origin in failure, all of it describes the safe region."""
-
-    problem: Problem
-    origin: float = math.nan
-    points: list[Point] = field(default_factory=list)
-    #: Each point's shape over about a standard deviation, the span that its probability comes from.
-    shapes: dict[Point, Shape] = field(default_factory=dict)
-    #: Points of the limit state from which no search converged, as at a jump in g.
-    strays: list[Array] = field(default_factory=list)
-    #: Points just beyond which g changes sign again.
-    thin: list[Point] = field(default_factory=list)
-    #: False if it ended with leads not followed.
-    complete: bool = False
-
-    @property
-    def side(self) -> float:
-        return -1.0 if self.origin < 0 else 1.0
-
-    def failure_points(self) -> list[Array]:
-        return [point.u for point in self.points]
-
-    def stray_warnings(self) -> list[str]:
-        """What the design points leave unexplained."""
-        warnings = []
-        if self.strays:
-            warnings.append(
-                f"The limit state also passes near {format_point(self.problem.physical(self.strays[0]))}, "
-                "where no design point could be found because g jumps or is undefined. That region may be "
-                "miscounted: use estimate."
-            )
-        if not self.complete:
-            warnings.append(
-                "The search for design points ended with failure regions still unexplored, so pf may be "
-                "too low. Use estimate, or raise the budget if you set one."
-            )
-        return warnings
-
-
-def survey(problem: Problem, search: str, start: Array | None = None, calls: float = math.inf) -> Survey:
+def find_design_points(
+    problem: Problem, search: str, start: Array | None = None, calls: float = math.inf
+) -> DesignPoints:
     """Search from `start` (the origin), then from probes that the points found do not explain.
 
     "near" probes 2 d - 1 directions just beyond the nearest point. "wide" probes about 7 d, and for a cheap
     g also far enough out to meet any plane limit state that is as near.
     """
-    found = Survey(problem)
+    found = DesignPoints(problem)
     with problem.allowance(calls):
         found.origin = problem.at(np.zeros(problem.dimension))
-        _Surveyor(found, search).run(start)
+        _MultiStart(found, search).run(start)
     found.points.sort(key=lambda point: abs(point.beta))
-    radii = [*(abs(point.beta) for point in found.points), *map(float, map(norm, found.strays))]
+    radii = [*(abs(point.beta) for point in found.points), *map(float, map(norm, found.edge_points))]
     least = log_ndtr(-min(radii, default=0.0)) + math.log(_NEGLIGIBLE)
     found.points = [p for i, p in enumerate(found.points) if i == 0 or log_ndtr(-abs(p.beta)) > least]
-    found.strays = sorted((u for u in found.strays if log_ndtr(-norm(u)) > least), key=lambda u: u @ u)
+    found.edge_points = sorted(
+        (u for u in found.edge_points if log_ndtr(-norm(u)) > least), key=lambda u: u @ u
+    )
     return found
 
 
-class _Surveyor:
-    def __init__(self, found: Survey, search: str) -> None:
+class _MultiStart:
+    def __init__(self, found: DesignPoints, search: str) -> None:
         self.found, self.problem, self.search = found, found.problem, search
-        self.ladder = ladder(self.problem)
-        self.saddles: list[Point] = []
+        self.difference_schemes = difference_schemes(self.problem)
+        self.saddles: list[MostProbablePoint] = []
 
     def run(self, start: Array | None) -> None:
         found, problem = self.found, self.problem
@@ -108,19 +71,19 @@ class _Surveyor:
 
     def _follow_mode(self, mode: Problem) -> None:
         """A search on the whole system can slide off a mode's own point, which then stands as found."""
-        point = search_mode(mode, mode.at(np.zeros(mode.dimension)), self.found.points)
+        point = search_from_origin(mode, mode.at(np.zeros(mode.dimension)), self.found.points)
         if point is not None and point.beta > 0:
             self._follow(point.u, self.problem.at(point.u))
             if not self._explained(point.u[None])[0]:
                 self._record(point, None)
 
-    def _follow(self, u: Array, g: float, depth: int = 0) -> Point | None:
+    def _follow(self, u: Array, g: float, depth: int = 0) -> MostProbablePoint | None:
         """Search from `u` with ever coarser differences until a point passes its checks; record it."""
         found = self.found
-        search = LocalSearch(self.problem, u, g, found.points)
-        doubted: Point | None = None
-        corner: Point | None = None
-        for differences in self.ladder:
+        search = HLRF(self.problem, u, g, found.points)
+        doubted: MostProbablePoint | None = None
+        corner: MostProbablePoint | None = None
+        for differences in self.difference_schemes:
             point = search.run(differences)
             if point is None:
                 continue
@@ -133,30 +96,32 @@ class _Surveyor:
                 corner = point if self._crosses_at_corner(point) else None
                 if corner is not None and not self.problem.costly:
                     break
-                search = search if corner else LocalSearch(self.problem, u, g, found.points)
+                search = search if corner else HLRF(self.problem, u, g, found.points)
                 continue
             shape = self._close_shape(point)
             if corner is not None and np.abs(shape.curvatures).max(initial=0.0) > _SHARP_CURVATURE:
                 break
             if doubted is not None and norm(point.u - doubted.u) < 0.1:
                 point = doubted
-            elif shape.tilt > 0.1 and differences is not self.ladder[-1]:
+            elif shape.tilt > 0.1 and differences is not self.difference_schemes[-1]:
                 doubted = point
                 continue
             return self._leave_saddle(point, shape, depth) or self._record(point, shape)
         return corner and self._record(corner, None)
 
-    def _crosses_at_corner(self, point: Point) -> bool:
+    def _crosses_at_corner(self, point: MostProbablePoint) -> bool:
         depth = 3 * point.depth
         before, after = self.found.side * self.problem(point.u + np.outer([-depth, depth], point.alpha))
         return bool(before > 0 >= after)
 
-    def _close_shape(self, point: Point) -> Shape:
+    def _close_shape(self, point: MostProbablePoint) -> Paraboloid:
         problem = self.problem
         span = 0.7 if problem.costly or point.differences.central else 0.02
-        return measure_shape(problem, point, span)
+        return fit_paraboloid(problem, point, span)
 
-    def _leave_saddle(self, point: Point, shape: Shape, depth: int) -> Point | None:
+    def _leave_saddle(
+        self, point: MostProbablePoint, shape: Paraboloid, depth: int
+    ) -> MostProbablePoint | None:
         """A nearer point reached by sliding off `point` both ways, if it is no minimum of distance."""
         stretch = shape.stretch(point.beta)
         if (
@@ -171,7 +136,7 @@ class _Surveyor:
         ends = [self._follow(u, self.problem.at(u), depth + 1) for u in (point.u + slide, point.u - slide)]
         return next((end for end in ends if end is not None and abs(end.beta) <= abs(point.beta)), None)
 
-    def _record(self, point: Point, shape: Shape | None) -> Point | None:
+    def _record(self, point: MostProbablePoint, shape: Paraboloid | None) -> MostProbablePoint | None:
         problem = self.problem
         if twin := next((known for known in self.found.points if known.near(point.u)), None):
             return twin
@@ -183,10 +148,10 @@ class _Surveyor:
         self.found.points.append(point)
         if shape is not None:
             broad = problem.costly or point.differences.central
-            self.found.shapes[point] = shape if broad else measure_shape(problem, point, 1.0)
+            self.found.paraboloids[point] = shape if broad else fit_paraboloid(problem, point, 1.0)
         return point
 
-    def _crossed_at(self, point: Point, depth: float) -> bool:
+    def _crossed_at(self, point: MostProbablePoint, depth: float) -> bool:
         side = self.found.side
         return side * self.problem.at(point.u + side * depth * point.alpha) <= 0
 
@@ -264,8 +229,8 @@ class _Surveyor:
             return
         if found.origin > 0 and not self.problem.costly:
             edge = slide_inwards(self.problem, found.origin, edge)
-        if all(norm(edge - u) > 1 for u in found.strays):
-            found.strays.append(edge)
+        if all(norm(edge - u) > 1 for u in found.edge_points):
+            found.edge_points.append(edge)
 
     def _crossed(self, g: Array) -> Mask:
         return np.asarray((g <= 0) != (self.found.origin < 0))
@@ -275,7 +240,7 @@ class _Surveyor:
         explained = np.zeros(len(u), dtype=bool)
         for point in self.found.points:
             explained |= point.beyond(u, slack=0.1).astype(bool)
-        for stray in self.found.strays:
+        for stray in self.found.edge_points:
             explained |= u @ stray >= stray @ stray - 0.1 * norm(stray)
         return explained
 
