@@ -27,7 +27,7 @@ def before_audit(goal: Goal) -> Goal:
 def audit(
     regions: Regions, progress: Progress, goal: Goal, rng: np.random.Generator, typical: Array | None = None
 ) -> list[str]:
-    """Doubts about `progress`, from a search for regions and a short importance sample around them.
+    """Warnings about `progress`, from a search for regions and a short importance sample around them.
 
     `typical` are the sampler's failing points, if they are a fair sample of all failures.
     """

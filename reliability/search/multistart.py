@@ -81,7 +81,7 @@ class _MultiStart:
         """Search from `u` with ever coarser differences until a point passes its checks; record it."""
         found = self.found
         search = HLRF(self.problem, u, g, found.points)
-        doubted: MostProbablePoint | None = None
+        tilted: MostProbablePoint | None = None
         corner: MostProbablePoint | None = None
         for differences in self.difference_schemes:
             point = search.run(differences)
@@ -101,10 +101,10 @@ class _MultiStart:
             shape = self._close_shape(point)
             if corner is not None and np.abs(shape.curvatures).max(initial=0.0) > _SHARP_CURVATURE:
                 break
-            if doubted is not None and norm(point.u - doubted.u) < 0.1:
-                point = doubted
+            if tilted is not None and norm(point.u - tilted.u) < 0.1:
+                point = tilted
             elif shape.tilt > 0.1 and differences is not self.difference_schemes[-1]:
-                doubted = point
+                tilted = point
                 continue
             return self._leave_saddle(point, shape, depth) or self._record(point, shape)
         return corner and self._record(corner, None)
@@ -236,12 +236,12 @@ class _MultiStart:
         return np.asarray((g <= 0) != (self.found.origin < 0))
 
     def _explained(self, u: Array) -> Mask:
-        """Which rows of `u` lie past the tangent plane of a point or stray."""
+        """Which rows of `u` lie past the tangent plane of a design point or an edge point."""
         explained = np.zeros(len(u), dtype=bool)
         for point in self.found.points:
             explained |= point.beyond(u, slack=0.1).astype(bool)
-        for stray in self.found.edge_points:
-            explained |= u @ stray >= stray @ stray - 0.1 * norm(stray)
+        for edge in self.found.edge_points:
+            explained |= u @ edge >= edge @ edge - 0.1 * norm(edge)
         return explained
 
 

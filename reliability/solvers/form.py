@@ -89,7 +89,7 @@ def form(
 def require_design_points(
     problem: Problem, start: Mapping[str, float] | None, search: str | None
 ) -> DesignPoints:
-    """A survey with a design point, or with no safe point at all; else an error that says why."""
+    """At least one design point, or no safe point at all; else an error that says why."""
     search = require_choice("search", search or ("near" if problem.costly else "wide"), SEARCHES)
     found = find_design_points(problem, search, None if start is None else problem.normal(start, "start"))
     if not math.isfinite(found.origin):

@@ -78,7 +78,7 @@ def importance_sampling(
 
 
 def _probed(found: DesignPoints, goal: Goal, rng: np.random.Generator) -> Regions:
-    """The survey follows slopes. Random probes add regions that no slope leads to."""
+    """The search follows slopes. Random probes add regions that no slope leads to."""
     problem = found.problem
     regions = Regions(
         problem, goal.cov, min(_PROBES_COSTLY if problem.costly else _PROBES, goal.budget // 10)

@@ -3,15 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from reliability.arrays import Array, Mask
 from reliability.display import Block, Note, Record, Table, format_point
-
-if TYPE_CHECKING:
-    from rsm._surfaces.polynomial.surface import Surface
+from rsm._surfaces.polynomial.fitted import FittedPolynomial
 
 # An eigenvalue below this share of the largest marks a ridge.
 _RIDGE = 0.1
@@ -74,7 +71,7 @@ class Canonical(Record):
         return blocks
 
 
-def canonical(surface: Surface) -> Canonical | None:
+def canonical(surface: FittedPolynomial) -> Canonical | None:
     """None unless the surface is a quadratic with some curvature. Factors in no term are left out."""
     polynomial, coding = surface._polynomial, surface._coding
     if polynomial.degree != 2:

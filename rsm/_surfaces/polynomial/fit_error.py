@@ -11,7 +11,6 @@ import dataclasses
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import ndtr, ndtri, stdtrit
@@ -22,9 +21,8 @@ from reliability.limit_states.problem import Problem
 from reliability.limit_states.source import Context, Evaluation
 from reliability.result import Result, format_interval
 from reliability.search.multistart import find_design_points
-
-if TYPE_CHECKING:
-    from rsm._surfaces.polynomial.surface import Surface
+from rsm._surfaces.base import BaseSurface
+from rsm._surfaces.polynomial.fitted import FittedPolynomial
 
 # Distances from a design point along its line, in standard deviations.
 _AHEAD = np.array([0.1, 0.3, 0.55, 0.85, 1.2, 1.7, 2.3, 3.1, 4.2, 6.0, 10.0])
@@ -37,11 +35,8 @@ _WIDE = 2.0
 _SCATTER_MATTERS = 1.25
 
 
-def with_fit_error(result: Result, context: Context, surface: Surface) -> Result:
+def with_fit_error(result: Result, context: Context, surface: FittedPolynomial) -> Result:
     """Fill in `surface_interval`. The first of a limit state's polynomials does so for all of them."""
-    from rsm._surfaces.base import BaseSurface
-    from rsm._surfaces.polynomial.surface import Surface
-
     if result.pf == 0:
         warning = (
             f"That no failure was found holds only for the fitted surface of {surface.response}. Beyond its "
@@ -50,7 +45,7 @@ def with_fit_error(result: Result, context: Context, surface: Surface) -> Result
         return dataclasses.replace(result, warnings=(*result.warnings, warning))
     problem = Problem(context.limit_state, context.variables)
     sources = problem.bound.sources
-    fitted = {bound: bound.source for bound in sources if isinstance(bound.source, Surface)}
+    fitted = {bound: bound.source for bound in sources if isinstance(bound.source, FittedPolynomial)}
     # The lines would cost a model hundreds of runs.
     free = all(isinstance(bound.source, BaseSurface) for bound in sources)
     measured = all(other._solution.degrees_of_freedom for other in fitted.values())
@@ -105,7 +100,7 @@ class _Error:
     The last error is that of the logarithm of the scatter's standard deviation.
     """
 
-    def __init__(self, surface: Surface, columns: dict[str, Array]) -> None:
+    def __init__(self, surface: FittedPolynomial, columns: dict[str, Array]) -> None:
         self.surface, solution = surface, surface._solution
         points = np.array([columns[name] for name in surface.factors]).T
         with np.errstate(all="ignore"):
@@ -137,13 +132,15 @@ class _Lines:
     `index` is the reliability index of that side.
     """
 
-    def __init__(self, problem: Problem, fitted: dict[BoundSource, Surface], points: Sequence[Array]) -> None:
+    def __init__(
+        self, problem: Problem, fitted: dict[BoundSource, FittedPolynomial], points: Sequence[Array]
+    ) -> None:
         self._bound, self.side = problem.bound, 1.0 if problem.at(np.zeros(problem.dimension)) > 0 else -1.0
         offsets, distances = _offsets(problem.dimension), np.linalg.norm(points, axis=1)
         directions = np.array(
             [u / r if r > 1e-3 else self._descent(problem, u) for u, r in zip(points, distances, strict=True)]
         )
-        # Paraboloid (design points, lines, dimension).
+        # Shape (design points, lines, dimension).
         across = offsets - (directions @ offsets.T)[..., None] * directions[:, None]
         stations = distances[:, None] + _STATIONS
         u = across[:, :, None] + (stations[..., None] * directions[:, None])[:, None]

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq, minimize
 
 from reliability.arrays import Array
 from reliability.display import Block, Record, Table
+from reliability.errors import InputError, require_number
 from rsm._surfaces.polynomial.algebra import Polynomial
+from rsm._surfaces.polynomial.fitted import FittedPolynomial
 
-if TYPE_CHECKING:
-    from rsm._surfaces.polynomial.surface import Surface
-
+_DISTANCES = (0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0)
+_FARTHEST = 1000.0
 _CANDIDATES = 2000
 _STARTS = 8
 
@@ -42,7 +43,7 @@ class Optimum(Record):
         return [Table(f"{self.goal.capitalize()} within the runs", (), self._rows())]
 
 
-def optimum(surface: Surface, goal: str) -> Optimum:
+def optimum(surface: FittedPolynomial, goal: str) -> Optimum:
     """Local searches from the best of many candidates, within the ranges and the runs' ellipsoid."""
     region, coding, sign = surface._region, surface._coding, 1 if goal == "maximum" else -1
     lower, upper, centroid = map(coding.coded, (region.lower, region.upper, region.centroid))
@@ -83,7 +84,27 @@ def optimum(surface: Surface, goal: str) -> Optimum:
     )
 
 
-def steepest_path(surface: Surface, distances: Sequence[float], sign: int) -> Array:
+def steepest_steps(
+    surface: FittedPolynomial, distances: Iterable[float] | None, sign: int
+) -> list[dict[str, Any]]:
+    given = _DISTANCES if distances is None else distances if isinstance(distances, Iterable) else ()
+    radii = [require_number("A distance", distance) for distance in given]
+    if not radii or min(radii) < 0 or max(radii) > _FARTHEST:
+        raise InputError(f"distances must list numbers from 0 to {_FARTHEST:g}, not {distances!r}.")
+    points = steepest_path(surface, radii, sign)
+    predicted, outside = surface._values(list(points.T)).tolist(), surface._extrapolates(points).tolist()
+    return [
+        {
+            "distance": radius,
+            "point": dict(zip(surface.factors, points[i].tolist(), strict=True)),
+            "predicted": predicted[i],
+            "extrapolates": outside[i],
+        }
+        for i, radius in enumerate(radii)
+    ]
+
+
+def steepest_path(surface: FittedPolynomial, distances: Sequence[float], sign: int) -> Array:
     """The best point at each coded distance from the centre, shape (m, k), in the table's units.
 
     For a plane this is the straight path of steepest ascent; for a quadratic, Hoerl's ridge analysis.

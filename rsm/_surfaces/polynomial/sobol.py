@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
@@ -19,9 +19,7 @@ from reliability.limit_states.binding import BoundSource, bind_source
 from reliability.variables.distributions import Distribution
 from reliability.variables.joint import Variables, as_variables
 from rsm._surfaces.polynomial.algebra import Exponents, expand
-
-if TYPE_CHECKING:
-    from rsm._surfaces.polynomial.surface import Surface
+from rsm._surfaces.polynomial.fitted import FittedPolynomial
 
 # The trapezoidal rule in normal space converges geometrically for a smooth quantile function.
 _NODES = np.linspace(-20, 20, 4001)
@@ -55,7 +53,7 @@ class SobolIndices(Record):
         return [table, *map(Note, self.notes), *warning_notes(self.warnings)]
 
 
-def sobol_indices(surface: Surface, given: Mapping[str, Any]) -> SobolIndices:
+def sobol_indices(surface: FittedPolynomial, given: Mapping[str, Any]) -> SobolIndices:
     everything = as_variables(given)
     bound = bind_source(surface, everything)
     surface._check(bound.select(everything))
@@ -86,7 +84,7 @@ def sobol_indices(surface: Surface, given: Mapping[str, Any]) -> SobolIndices:
     )
 
 
-def _coverage_warning(surface: Surface, laws: Mapping[str, Distribution | float]) -> list[str]:
+def _coverage_warning(surface: FittedPolynomial, laws: Mapping[str, Distribution | float]) -> list[str]:
     """A design at the mean plus and minus one standard deviation covers about 68%, and passes."""
     poor = [
         name
@@ -98,7 +96,7 @@ def _coverage_warning(surface: Surface, laws: Mapping[str, Distribution | float]
     return [f"The runs cover under half the probability of {', '.join(poor)}, so the indices extrapolate."]
 
 
-def _exact(surface: Surface, bound: BoundSource, variables: Variables) -> tuple[float, float, Array]:
+def _exact(surface: FittedPolynomial, bound: BoundSource, variables: Variables) -> tuple[float, float, Array]:
     """Mean, variance and indices, shape (2, d), from the polynomial in each variable's orthonormal basis."""
     polynomial, coding = surface._polynomial, surface._coding
     names = [bound.variable_of[name] for name in surface.factors]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.special import stdtr
@@ -12,12 +12,10 @@ from scipy.special import stdtr
 from reliability.arrays import Array
 from reliability.display import Block, Note, Record, Table, warning_notes
 from rsm._surfaces.polynomial.anova import AnovaRow, anova, lack_of_fit
-from rsm._surfaces.polynomial.canonical import Canonical
+from rsm._surfaces.polynomial.canonical import Canonical, canonical
 from rsm._surfaces.polynomial.diagnostics import outliers
-from rsm._surfaces.polynomial.optimum import Optimum
-
-if TYPE_CHECKING:
-    from rsm._surfaces.polynomial.surface import Surface
+from rsm._surfaces.polynomial.fitted import FittedPolynomial
+from rsm._surfaces.polynomial.optimum import Optimum, optimum, steepest_steps
 
 _MOST_ROWS = 50
 
@@ -116,7 +114,7 @@ class Summary(Record):
         return Table(title, header, [tuple(row.values()) for row in self.rows])
 
 
-def summarise(surface: Surface) -> Summary:
+def summarise(surface: FittedPolynomial) -> Summary:
     solution, runs, coding = surface._solution, surface._runs, surface._coding
     errors = solution.std_errors
 
@@ -128,7 +126,7 @@ def summarise(surface: Surface) -> Summary:
     natural = estimates(surface._term_names, surface._natural, surface._natural_errors)
     later = slice(1, solution.regression.block_count)
     labels = list(runs.blocks.labels[later]) if runs.blocks else []
-    table, shape = anova(solution), surface.canonical()
+    table, shape = anova(solution), canonical(surface)
     return Summary(
         response=surface.response,
         factors=surface.factors,
@@ -147,9 +145,9 @@ def summarise(surface: Surface) -> Summary:
         lack_of_fit=lack_of_fit(table),
         stationary_point=shape.stationary_point if shape else None,
         canonical=shape,
-        maximum=surface.optimum("maximum"),
-        minimum=surface.optimum("minimum"),
-        steepest_ascent=tuple(surface._steepest_steps(None, 1)),
+        maximum=optimum(surface, "maximum"),
+        minimum=optimum(surface, "minimum"),
+        steepest_ascent=tuple(steepest_steps(surface, None, 1)),
         ranges=surface.ranges,
         rows=_notable_rows(surface),
         warnings=(*surface.warnings, *(shape._warnings() if shape else ())),
@@ -157,7 +155,7 @@ def summarise(surface: Surface) -> Summary:
     )
 
 
-def run_diagnostics(surface: Surface) -> dict[str, Any]:
+def run_diagnostics(surface: FittedPolynomial) -> dict[str, Any]:
     """Columns of shape (n,). Residuals are observed less fitted, on the scale of the fit."""
     solution, runs = surface._solution, surface._runs
     return {
@@ -172,7 +170,7 @@ def run_diagnostics(surface: Surface) -> dict[str, Any]:
     }
 
 
-def _notable_rows(surface: Surface) -> tuple[dict[str, Any], ...]:
+def _notable_rows(surface: FittedPolynomial) -> tuple[dict[str, Any], ...]:
     columns = run_diagnostics(surface)
     # An exact fit has no Cook's distances; leverage then ranks its runs.
     influence = columns["leverage" if surface._solution.exact else "cooks_distance"]
