@@ -20,8 +20,8 @@ from rsm._designs.runs import DesignRuns, design_runs
 from rsm._designs.summary import DesignEvaluation, FactorRange, TermPrecision
 from rsm._files.access import PathLike
 from rsm._files.tables import table_warnings
-from rsm._surfaces.polynomial.coding import anchored_factors, choose_coding
-from rsm._surfaces.polynomial.model_terms import choose_terms
+from rsm._terms.choice import choose_terms
+from rsm._terms.coding import anchored_factors, choose_coding
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -17,7 +17,7 @@ from rsm._designs.options import Options, design_function
 from rsm._files.access import PathLike
 from rsm._files.tables import as_table, describe_row, find_column, numeric_column, read_table
 from rsm._files.tables.counters import with_run_numbers
-from rsm._surfaces.polynomial.model_terms import choose_terms
+from rsm._terms.choice import choose_terms
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Any, overload
 
 from reliability.errors import InputError, require_choice
 from rsm._files.tables import as_table, describe_row
-from rsm._surfaces.polynomial.coding import choose_coding
 from rsm._surfaces.polynomial.diagnostics import doubts, stray_factor_doubts
 from rsm._surfaces.polynomial.elimination import CRITERIA, select_terms
 from rsm._surfaces.polynomial.least_squares import Solution
-from rsm._surfaces.polynomial.model_terms import choose_terms, require_estimable, require_separate_factors
+from rsm._surfaces.polynomial.model_terms import require_estimable, require_separate_factors
 from rsm._surfaces.polynomial.surface import Surface, regression_of
 from rsm._surfaces.runs import default_factors, read_runs
+from rsm._terms.choice import choose_terms
+from rsm._terms.coding import choose_coding
 
 if TYPE_CHECKING:
     from pandas import DataFrame

@@ -16,11 +16,12 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from doe.terms import inestimable_terms, term_name
 from reliability.arrays import Array
 from reliability.errors import InputError, require_choice
-from rsm._surfaces.polynomial.algebra import Polynomial
-from rsm._surfaces.polynomial.coding import choose_coding
 from rsm._surfaces.polynomial.elimination import CRITERIA, select_terms
 from rsm._surfaces.polynomial.least_squares import Regression, Solution
-from rsm._surfaces.polynomial.model_terms import choose_terms, list_terms
+from rsm._surfaces.polynomial.model_terms import list_terms
+from rsm._terms.algebra import Polynomial
+from rsm._terms.choice import choose_terms
+from rsm._terms.coding import choose_coding
 
 
 class SurfaceRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]

@@ -10,8 +10,8 @@ from scipy.special import fdtrc
 
 from doe.terms import Terms
 from reliability.errors import InputError
-from rsm._surfaces.polynomial.algebra import parents
 from rsm._surfaces.polynomial.least_squares import Solution
+from rsm._terms.algebra import parents
 
 CRITERIA = ("aicc", "bic", "p")
 _SIGNIFICANCE = 0.05

@@ -20,10 +20,10 @@ from reliability.names import find_name, split_unit, suggestion
 from reliability.variables.distributions import Normal
 from rsm._files.tables import describe_row
 from rsm._surfaces.base import BaseSurface
-from rsm._surfaces.polynomial.algebra import Polynomial
-from rsm._surfaces.polynomial.coding import Coding
 from rsm._surfaces.polynomial.least_squares import Solution
 from rsm._surfaces.runs import Runs, block_labels, read_weights
+from rsm._terms.algebra import Polynomial
+from rsm._terms.coding import Coding
 
 if TYPE_CHECKING:
     from pandas import DataFrame

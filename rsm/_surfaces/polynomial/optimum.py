@@ -13,8 +13,8 @@ from scipy.optimize import brentq, minimize
 from reliability.arrays import Array
 from reliability.display import Block, Record, Table
 from reliability.errors import InputError, require_number
-from rsm._surfaces.polynomial.algebra import Polynomial
 from rsm._surfaces.polynomial.fitted import FittedPolynomial
+from rsm._terms.algebra import Polynomial
 
 _DISTANCES = (0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0)
 _FARTHEST = 1000.0

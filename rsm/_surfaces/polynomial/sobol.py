@@ -18,8 +18,8 @@ from reliability.errors import AnalysisError, InputError
 from reliability.limit_states.binding import BoundSource, bind_source
 from reliability.variables.distributions import Distribution
 from reliability.variables.joint import Variables, as_variables
-from rsm._surfaces.polynomial.algebra import Exponents, expand
 from rsm._surfaces.polynomial.fitted import FittedPolynomial
+from rsm._terms.algebra import Exponents, expand
 
 # The trapezoidal rule in normal space converges geometrically for a smooth quantile function.
 _NODES = np.linspace(-20, 20, 4001)

@@ -14,7 +14,6 @@ from reliability.errors import require_choice
 from reliability.limit_states.source import Context
 from reliability.result import Result
 from rsm._surfaces.polynomial.canonical import Canonical, canonical
-from rsm._surfaces.polynomial.coding import Coding
 from rsm._surfaces.polynomial.fit_error import with_fit_error
 from rsm._surfaces.polynomial.fitted import FittedPolynomial
 from rsm._surfaces.polynomial.least_squares import Regression, Solution
@@ -24,6 +23,7 @@ from rsm._surfaces.polynomial.sobol import SobolIndices, sobol_indices
 from rsm._surfaces.polynomial.summary import Summary, run_diagnostics, summarise
 from rsm._surfaces.runs import Runs
 from rsm._surfaces.storage import numbers, runs_document, runs_from_document, texts
+from rsm._terms.coding import Coding
 
 if TYPE_CHECKING:
     from pandas import DataFrame

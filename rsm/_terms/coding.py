@@ -14,7 +14,7 @@ from doe.terms import Terms
 from reliability.arrays import Array, Mask
 from reliability.errors import InputError, require_number, require_positive
 from reliability.names import find_name, suggestion
-from rsm._surfaces.polynomial.algebra import expand
+from rsm._terms.algebra import expand
 
 
 @dataclass(frozen=True, eq=False)

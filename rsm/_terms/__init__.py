@@ -1,0 +1,1 @@
+"""The terms of a polynomial and its coded units, which designs and surfaces share."""
