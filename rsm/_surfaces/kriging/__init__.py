@@ -1,0 +1,1 @@
+"""Kriging: a Gaussian process with a polynomial trend, on transformed factors and a transformed response."""
