@@ -4,7 +4,8 @@ With coordinates z, a = z * linear relevances, b = z * nonlinear relevances and 
 
     k = constant + a.a' + products (b.b')^2 + squares b^2.b'^2     a quadratic trend with normal coefficients
         + smooth exp(-rate |b - b'|^2 / 2)                         what is smooth beyond it
-        + rough Matern32(|t - t'|)                                 sharp features along a few directions
+        + rough (1 + r) exp(-r)                                    Matern 3/2, for kinks and sharp features
+    r^2 = rough_rate |b - b'|^2 + |t - t'|^2
 
 The relevances are automatic relevance determination (Rasmussen and Williams, 2006, section 5.1), and make
 the trend sparse. The columns of W span an active subspace, learnt as in Tripathy et al. (2016).
@@ -29,6 +30,7 @@ PRIORS = {
     "rough": (-4.0, 3.0),
     # The log of an inverse squared length: the smooth part changes over a few standard deviations.
     "rate": (-1.5, 1.2),
+    "rough_rate": (-3.0, 2.5),
     # Between logarithms (0) and the factors themselves (1).
     "power": (0.5, 0.5),
 }
@@ -67,7 +69,8 @@ class Kernel:
     def __init__(self, theta: Array, factors: int) -> None:
         self.theta = theta
         count = len(PRIORS)
-        linear, self.products, self.squares, self.smooth, self.rough, self.rate = np.exp(theta[: count - 1])
+        linear, self.products, self.squares, self.smooth, self.rough = np.exp(theta[:5])
+        self.rate, self.rough_rate = np.exp(theta[5:7])
         self.power = float(theta[count - 1])
         own, departure = theta[count : count + 2 * factors].reshape(2, factors)
         self.linear_relevance = np.exp(own) * math.sqrt(linear / factors)
@@ -92,10 +95,10 @@ class Covariance:
         self._dots = x.b @ y.b.T
         exponent = self._dots - (x.b**2).sum(axis=1)[:, None] / 2
         exponent -= (y.b**2).sum(axis=1) / 2
-        exponent *= kernel.rate
-        self._exponent = np.maximum(exponent, _LEAST_EXPONENT, out=exponent)
-        self._smooth = kernel.smooth * np.exp(exponent)
         reach = x.t @ (-2 * y.t.T)
+        reach -= 2 * kernel.rough_rate * exponent
+        exponent *= kernel.rate
+        self._smooth = kernel.smooth * np.exp(np.maximum(exponent, _LEAST_EXPONENT, out=exponent))
         reach += (x.t**2).sum(axis=1)[:, None]
         reach += (y.t**2).sum(axis=1)
         np.sqrt(np.abs(reach, out=reach), out=reach)
@@ -145,18 +148,21 @@ class Covariance:
             return np.asarray(p * q * total - p * sum_q - q * sum_p + both)
 
         smooth = -kernel.rate * gap_products(self._smooth, (x.b, y.b), (x.b, y.b))
-        by_power -= kernel.rate * gap_products(self._smooth, (x.b, y.b), (xdb, ydb)).sum(axis=1)
+        rough = -kernel.rough_rate * gap_products(self._decay, (x.b, y.b), (x.b, y.b))
+        both = kernel.rate * self._smooth + kernel.rough_rate * self._decay
+        by_power -= gap_products(both, (x.b, y.b), (xdb, ydb)).sum(axis=1)
         turned = x.dz @ kernel.directions, y.dz @ kernel.directions
         by_power -= gap_products(self._decay, (x.t, y.t), turned).sum(axis=1)
         by_direction = [
             -gap_products(self._decay, (x.z, y.z), (x.t[:, [i]], y.t[:, [i]])) for i in range(x.t.shape[1])
         ]
-        nonlinear = 4 * (products + squares) + smooth
+        nonlinear = 4 * (products + squares) + smooth + rough
         scalars = [
             *(part.sum(axis=1) for part in (linear, products, squares)),
             summed(self._smooth, ones)[:, 0],
             summed(self._rough, ones)[:, 0],
             smooth.sum(axis=1) / 2,
+            rough.sum(axis=1) / 2,
             by_power,
         ]
         return np.hstack([np.column_stack(scalars), 2 * linear + nonlinear, nonlinear, *by_direction])
