@@ -10,8 +10,8 @@ from scipy.special import log_ndtr
 
 from reliability.arrays import Array, Mask
 from rsm._refinement.ensemble import Ensemble
-from rsm._refinement.expansion import Expansion, squared_distances
 from rsm._refinement.task import RunSet, Site, Task
+from rsm._surfaces.refined.expansion import Expansion, squared_distances
 
 # Multiples of a response's error by which it is moved, to see what that does to a g that need not be linear.
 _SHIFTS = (-4.0, -1.5, 1.5, 4.0)

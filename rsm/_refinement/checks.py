@@ -11,9 +11,9 @@ from numpy.linalg import norm
 from reliability.arrays import Array, Mask
 from reliability.result import beta_of
 from rsm._refinement.belief import Belief
-from rsm._refinement.expansion import squared_distances
 from rsm._refinement.population import REACH, Population
 from rsm._refinement.task import Task
+from rsm._surfaces.refined.expansion import squared_distances
 
 # In standard deviations: how far past beta a direction must be seen, and how far past that a probe goes.
 _SEEN_BEYOND, _PROBE_BEYOND = 0.3, 1.2

@@ -7,9 +7,9 @@ from numpy.linalg import norm
 
 from reliability.arrays import Array
 from rsm._refinement.belief import Belief
-from rsm._refinement.expansion import squared_distances
 from rsm._refinement.population import Population, resample
 from rsm._refinement.task import Task
+from rsm._surfaces.refined.expansion import squared_distances
 
 _OPENING_RADIUS = 3.0
 _CANDIDATES = 300

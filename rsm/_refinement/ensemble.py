@@ -15,7 +15,8 @@ import numpy as np
 from reliability.arrays import Array, Mask
 from reliability.variables.distributions import Distribution
 from rsm._refinement.process import Data, Process, prior
-from rsm._refinement.scales import Scale, factor_scale, response_scale, rounding_steps
+from rsm._surfaces.kriging.observations import rounding_steps
+from rsm._surfaces.refined.scales import Scale, factor_scale, response_scale
 
 _DRAWS = 4
 _LATEST_RUNS = 6

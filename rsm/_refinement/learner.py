@@ -8,9 +8,9 @@ from reliability.arrays import Array
 from reliability.errors import AnalysisError
 from rsm._refinement import checks, choice
 from rsm._refinement.belief import Belief, Breakdown
-from rsm._refinement.expansion import squared_distances
 from rsm._refinement.population import Population, populate
 from rsm._refinement.task import RunSet, Task
+from rsm._surfaces.refined.expansion import squared_distances
 
 DEFAULT_TARGET_COV = 0.025
 FEWEST_RUNS = 3

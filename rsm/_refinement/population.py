@@ -17,7 +17,7 @@ from scipy.special import log_ndtr
 from reliability.arrays import Array
 from reliability.sampling.mixture import Gaussian, Mixture, log_sum
 from rsm._refinement.belief import Belief, Surrogate, Verdict
-from rsm._refinement.expansion import squared_distances
+from rsm._surfaces.refined.expansion import squared_distances
 
 #: How far from the origin failure is looked for; the probability beyond is 1e-19.
 REACH = 9.0

@@ -15,8 +15,8 @@ import numpy as np
 from scipy.linalg import cho_solve, lapack
 
 from reliability.arrays import Array, Mask
-from rsm._refinement.expansion import Bump, Expansion, blocks, coordinates, squared_distances
-from rsm._refinement.scales import Scale
+from rsm._surfaces.refined.expansion import Bump, Expansion, blocks, coordinates, squared_distances
+from rsm._surfaces.refined.scales import Scale
 
 # The normal prior of each hyperparameter's logarithm, as (mean, standard deviation), for a response of unit
 # variance. The first eight are variances. The factors' relevances follow these.

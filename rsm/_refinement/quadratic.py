@@ -18,10 +18,10 @@ from reliability.result import Step
 from rsm._refinement.assessment import step_of
 from rsm._refinement.belief import Surrogate
 from rsm._refinement.campaign import Campaign
-from rsm._refinement.expansion import Bump, Expansion, coordinates, squared_distances
 from rsm._refinement.population import design_points
-from rsm._refinement.scales import factor_scale, response_scale
 from rsm._refinement.task import RunSet, Task
+from rsm._surfaces.refined.expansion import Bump, Expansion, coordinates, squared_distances
+from rsm._surfaces.refined.scales import factor_scale, response_scale
 
 # In standard deviations.
 _FIRST_STEP, _LAST_STEP, _LONGEST_MOVE = 2.0, 0.7, 4.0

@@ -17,8 +17,9 @@ from reliability.variables.joint import Variables
 from rsm._files.tables import as_table
 from rsm._refinement.assessment import Assessment, step_of, widened
 from rsm._refinement.belief import Belief
-from rsm._refinement.surface import RefinedSurface, SurfaceSet
+from rsm._refinement.surface_set import SurfaceSet
 from rsm._refinement.task import RunSet, Task
+from rsm._surfaces.refined.surface import RefinedSurface
 from rsm._surfaces.runs import Runs
 
 if TYPE_CHECKING:

@@ -11,7 +11,8 @@ from rsm._surfaces.storage import read_document
 
 _CLASS_OF_KIND = {
     "polynomial": ("rsm._surfaces.polynomial.surface", "Surface"),
-    "refined": ("rsm._refinement.surface", "RefinedSurface"),
+    "kriging": ("rsm._surfaces.kriging.surface", "KrigingSurface"),
+    "refined": ("rsm._surfaces.refined.surface", "RefinedSurface"),
 }
 
 

@@ -8,10 +8,11 @@ from matplotlib.figure import Figure
 from sklearn.gaussian_process.kernels import RBF, Matern
 
 import rsm
-from rsm._refinement.expansion import Bump, squared_distances
 from rsm._refinement.process import Data, Process, prior
-from rsm._refinement.scales import Scale, rounding_steps
 from rsm._report.refinement import refinement_chapter
+from rsm._surfaces.kriging.observations import rounding_steps
+from rsm._surfaces.refined.expansion import Bump, squared_distances
+from rsm._surfaces.refined.scales import Scale
 
 X = {"P": rsm.Lognormal(mean=10, cov=0.2, unit="kN"), "$A$": rsm.Lognormal(mean=5, cov=0.1, unit="cm2")}
 

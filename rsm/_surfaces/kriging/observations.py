@@ -34,6 +34,11 @@ class Observations:
     def __getitem__(self, rows: Any) -> Observations:
         return Observations(*(column[rows] for column in vars(self).values()))
 
+    def thinned(self, most: int) -> Observations:
+        """Evenly spaced in the order of the values, with the lowest and the highest."""
+        ranks = np.linspace(0, len(self) - 1, min(most, len(self))).round().astype(int)
+        return self[np.sort(self.values.argsort(kind="stable")[ranks])]
+
     @property
     def censored(self) -> Mask:
         return np.asarray(self.sides != 0)

@@ -14,6 +14,8 @@ from rsm._surfaces.kriging.observations import Observations
 from rsm._surfaces.kriging.posterior import Hyperparameters, Posterior, prior
 from rsm._surfaces.kriging.transforms import FactorScales
 
+# More runs than this hardly move the hyperparameters, and each step costs their number cubed.
+MOST_TUNED = 400
 # A gain in log probability below this changes no prediction.
 _TOLERANCE = 0.02
 # In standard deviations of the prior: the longest step, and the furthest value.

@@ -55,20 +55,3 @@ def response_scale(values: Array, pole: float = 0.0, softness: float = 0.0) -> S
     bent = Scale(pole=pole, softness=softness).forward(values)
     size = float(np.abs(bent).max()) or 1.0
     return Scale(float(bent.mean()), size * float((bent / size).std()) or size, pole, softness)
-
-
-def rounding_steps(values: Array) -> Array:
-    """The place of the last digit that was printed of each value; zero if nothing shows that one was."""
-    sizes = np.abs(values)
-    if len(np.unique(sizes)) < 4:
-        return np.zeros(len(values))
-    leading = 10 ** np.floor(np.log10(np.where(sizes > 0, sizes, sizes[sizes > 0].min())))
-    steps = np.zeros(len(values))
-    # Programs print either so many decimals or so many significant digits.
-    for unit in (np.full(len(values), leading.max()), leading):
-        for digits in range(8):
-            counts = values / unit * 10**digits
-            if np.abs(counts - counts.round()).max() < 1e-6:
-                steps = np.maximum(steps, unit / 10**digits)
-                break
-    return steps

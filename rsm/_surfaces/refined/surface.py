@@ -10,11 +10,10 @@ import numpy as np
 
 from reliability.arrays import Array
 from reliability.display import Block, Note, Table, warning_notes
-from reliability.limit_states.source import Evaluation, Source
 from reliability.names import with_unit
-from rsm._refinement.expansion import Bump, Expansion
-from rsm._refinement.scales import Scale
 from rsm._surfaces.base import BaseSurface
+from rsm._surfaces.refined.expansion import Bump, Expansion
+from rsm._surfaces.refined.scales import Scale
 from rsm._surfaces.runs import Runs
 from rsm._surfaces.storage import numbers, runs_document, runs_from_document, texts
 
@@ -85,25 +84,3 @@ class RefinedSurface(BaseSurface):
             heights=stored("heights", bumps),
         )
         return cls(runs, expansion, texts(document["warnings"], "warnings"))
-
-
-class SurfaceSet(Source):
-    """Surfaces that together stand in for one source, under that source's names for its responses."""
-
-    inputs: tuple[str, ...]
-    _thread_safe = True
-
-    def __init__(self, surfaces: Mapping[str, RefinedSurface]) -> None:
-        self._surfaces = dict(surfaces)
-        self.responses = tuple(surfaces)
-        self.inputs = next(iter(surfaces.values())).factors
-
-    def _evaluate(self, columns: Mapping[str, Array]) -> Evaluation:
-        points = [columns[name] for name in self.inputs]
-        return Evaluation({name: surface._values(points) for name, surface in self._surfaces.items()})
-
-    def _check(self, variables: Mapping[str, Any]) -> list[str]:
-        return [warning for surface in self._surfaces.values() for warning in surface._check(variables)]
-
-    def _caveats(self, point: Mapping[str, float]) -> list[str]:
-        return [warning for surface in self._surfaces.values() for warning in surface._caveats(point)]

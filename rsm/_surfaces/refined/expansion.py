@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reliability.arrays import Array
-from rsm._refinement.scales import Scale
+from rsm._surfaces.refined.scales import Scale
 
 _BLOCK_VALUES = 32_768
 
