@@ -16,8 +16,8 @@ from reliability.arrays import Array
 # All sites are updated at once, which oscillates without damping where runs lie close together.
 _DAMPING = 0.6
 _MOST_SWEEPS = 25
-# The change in a posterior mean, in standard deviations, at which the sweeps stop.
-_TOLERANCE = 0.03
+# The sweeps stop when the moments match to this share of a standard deviation.
+_TOLERANCE = 0.01
 # A site that says nothing: its variance dwarfs that of the response, which is near one.
 _LARGEST_VARIANCE = 1e6
 
@@ -45,7 +45,7 @@ def propagate(covariance: Array, values: Array, sides: Array) -> Sites:
         weights = cho_solve(cho_factor(covariance[np.ix_(seen, seen)], lower=True), across)
         prior, centre = prior - across.T @ weights, centre + values[seen] @ weights
     least = 1 / _LARGEST_VARIANCE
-    precisions, pulls, before = np.full(len(side), least), least * centre, centre + np.inf
+    precisions, pulls = np.full(len(side), least), least * centre
     for sweep in range(_MOST_SWEEPS + 1):
         inverse = cho_solve(cho_factor(prior + np.diag(1 / precisions), lower=True), np.eye(len(side)))
         # The cavity is the leave-one-out prediction (equation 5.12), less the site's own variance.
@@ -54,16 +54,18 @@ def propagate(covariance: Array, values: Array, sides: Array) -> Sites:
         variance = np.maximum(total - 1 / precisions, 1e-12 / precisions)
         deviation = np.sqrt(variance)
         z = side * mean / deviation
-        if sweep == _MOST_SWEEPS or (np.abs(mean - before) < _TOLERANCE * deviation).all():
-            break
         # The moments of the cavity, cut off at the bound (equation 3.58).
         hazard = np.sqrt(2 / np.pi) / erfcx(np.maximum(-z / np.sqrt(2), -20))
         shrink = np.clip(hazard * (hazard + z), 1e-30, 1 - 1e-6)
+        present, spread = (mean + pulls * variance) / (1 + precisions * variance), np.sqrt(1 - shrink)
+        mismatch = np.abs((present - mean) / deviation - side * hazard)
+        mismatch += np.abs((1 + precisions * variance) ** -0.5 - spread)
+        if sweep == _MOST_SWEEPS or (mismatch < _TOLERANCE * spread).all():
+            break
         wanted = np.maximum(shrink / (1 - shrink) / variance, least)
         target = mean + side * deviation * hazard / np.maximum(shrink, variance * least)
         precisions += _DAMPING * (wanted - precisions)
         pulls += _DAMPING * (wanted * target - pulls)
-        before = mean if sweep else before
     shifts[bounded], variances[bounded] = site, 1 / precisions
     correction = log_ndtr(z) + (np.log(2 * np.pi * total) + (mean - site) ** 2 / total) / 2
     return Sites(shifts, variances, float(correction.sum()))

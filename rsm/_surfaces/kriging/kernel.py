@@ -138,9 +138,8 @@ class Covariance:
         squares = kernel.squares * x.b**2 * sum_squares
         by_power = rows(xda, sum_a) + rows(x.a, summed(None, yda))
         by_power += 2 * kernel.products * (rows(xdb, sum_b) + rows(x.b, summed(self._dots, ydb)))
-        by_power += (
-            2 * kernel.squares * (rows(x.b * xdb, sum_squares) + rows(x.b**2, summed(None, y.b * ydb)))
-        )
+        by_power += 2 * kernel.squares * rows(x.b * xdb, sum_squares)
+        by_power += 2 * kernel.squares * rows(x.b**2, summed(None, y.b * ydb))
 
         def gap_products(part: Array, first: tuple[Array, Array], second: tuple[Array, Array]) -> Array:
             """The weighted sums of `part` (p - p')(q - q'), column by column, for pairs (p, p'), (q, q')."""

@@ -134,8 +134,11 @@ class Posterior:
         """Without the nugget, and with the error of the tuned hyperparameters to first order."""
         hyper, across = self.hyper, self._across(points)
         mean, explained = across.matrix @ self.weights, across.matrix @ self._whitening.T
-        direct = np.column_stack([-hyper.warp.by_skew(mean), 0 * mean, across.derivatives(self.weights)])
-        tuning = (direct - explained @ self._shifts) @ self._spread.T
+        # Bounds alone leave the scale unsettled, and the scale does not matter to them.
+        tuning = explained[:, :0]
+        if not self.runs.censored.all():
+            direct = np.column_stack([-hyper.warp.by_skew(mean), 0 * mean, across.derivatives(self.weights)])
+            tuning = (direct - explained @ self._shifts) @ self._spread.T
         prior = hyper.kernel.variance(hyper.features(points, derivative=False))
         variance = np.maximum(prior - np.einsum("ij,ij->i", explained, explained), _JITTER * prior)
         return Prediction(mean, variance + np.einsum("ij,ij->i", tuning, tuning), explained, tuning)
