@@ -62,6 +62,7 @@ class Formula:
         tree = self._parse()
         self.is_comparison = isinstance(tree, ast.Compare)
         self._program = self._compile(tree)
+        self.is_maximum = isinstance(last := self._program[-1], _Apply) and last.name == "max"
         self.names = tuple(dict.fromkeys(step for step in self._program if isinstance(step, str)))
 
     def __call__(self, values: Mapping[str, Any]) -> Any:

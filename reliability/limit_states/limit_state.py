@@ -80,6 +80,13 @@ def parallel(modes: Mapping[str, LimitStateLike]) -> System:
     return System("parallel", modes)
 
 
+def has_parallel_modes(g: LimitState | System) -> bool:
+    """Whether, as far as its formulas show, some failure needs several margins to fail together."""
+    if isinstance(g, LimitState):
+        return g._formula.is_maximum
+    return (g.kind == "parallel" and len(g.modes) > 1) or any(map(has_parallel_modes, g.modes.values()))
+
+
 def as_limit_state(g: LimitStateLike) -> LimitState | System:
     if isinstance(g, LimitState | System):
         return g

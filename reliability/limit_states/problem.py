@@ -15,7 +15,7 @@ import numpy as np
 
 from reliability.arrays import Array
 from reliability.display import format_point
-from reliability.errors import AnalysisError, InputError, require_number
+from reliability.errors import AnalysisError, InputError, require_count, require_number
 from reliability.limit_states.binding import BoundLimitState, BoundSource
 from reliability.limit_states.limit_state import LimitStateLike, System, as_limit_state
 from reliability.limit_states.source import ArrayFunction, Context, Evaluation
@@ -24,6 +24,9 @@ from reliability.result import Result, beta_of
 from reliability.variables.joint import as_variables
 
 R = TypeVar("R", bound=Result)
+
+# Two line searches' worth. A model that fails more often than this is not merely being overshot.
+_MOST_FAILED_TRIALS = 10
 
 
 class OutOfCalls(Exception):
@@ -34,6 +37,7 @@ class OutOfCalls(Exception):
 class _CallCounter:
     calls: int = 0
     limit: float = math.inf
+    exhausted: bool = False
     fresh_runs: int = 0
     reused_runs: int = 0
     collapsed: int = 0
@@ -69,10 +73,16 @@ class Problem:
         self._listeners = sources
         self._counter = _CallCounter()
         self._horizon: float | None = None
+        self._failed_trials: list[tuple[Array, AnalysisError]] | None = None
 
     @property
     def calls(self) -> int:
         return self._counter.calls
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether some stage has been refused a call."""
+        return self._counter.exhausted
 
     def __call__(self, u: Array) -> Array:
         """g, shape (n,). Where it is undefined, or a run counts as failure, it is minus infinity."""
@@ -86,6 +96,7 @@ class Problem:
     def run(self, u: Array) -> tuple[dict[str, Array], dict[BoundSource, Evaluation]]:
         """The physical inputs and every source's responses at `u`. Counts as calls."""
         if self.calls + len(u) > self._counter.limit:
+            self._counter.exhausted = True
             raise OutOfCalls
         columns = self.variables._columns(u)
         runs = self.bound.run_sources(columns)
@@ -130,6 +141,31 @@ class Problem:
     def at(self, u: Array) -> float:
         """g at one point, shape (dimension,)."""
         return float(self(u[None])[0])
+
+    def trial(self, u: Array) -> float:
+        """`at`, for a point that may well overshoot. See `stepping_back`."""
+        try:
+            return self.at(u)
+        except AnalysisError as error:
+            failed = self._failed_trials
+            if failed is None or "cause" not in error.partial or len(failed) >= _MOST_FAILED_TRIALS:
+                raise
+            failed.append((u, error))
+            self._counter.calls += 1
+            self._counter.fresh_runs += 1
+            return -math.inf
+
+    @contextmanager
+    def stepping_back(self) -> Iterator[list[tuple[Array, AnalysisError]]]:
+        """In this block a `trial` whose run fails counts as failure, though the model is set to stop.
+
+        It yields those points with their errors, for the caller to judge.
+        """
+        self._failed_trials = []
+        try:
+            yield self._failed_trials
+        finally:
+            self._failed_trials = None
 
     def exact_gradient(self, u: Array) -> Array | None:
         """dg/du at one point already evaluated, shape (dimension,); None where it is not known."""
@@ -223,8 +259,10 @@ class Problem:
                 counter.undefined, counter.first_undefined = before
 
     @contextmanager
-    def session(self) -> Iterator[None]:
-        """Wraps one analysis. An `AnalysisError` that leaves it learns how many calls were made."""
+    def session(self, budget: int | None = None) -> Iterator[None]:
+        """Wraps one analysis, of `budget` calls at most. An `AnalysisError` learns how many were made."""
+        if budget is not None:
+            self._counter.limit = require_count("budget", budget)
         with ExitStack() as stack:
             for bound in self.bound.sources:
                 stack.enter_context(bound.source._session())
@@ -233,6 +271,15 @@ class Problem:
             except AnalysisError as error:
                 error.partial.setdefault("calls", self.calls)
                 raise
+            except OutOfCalls:
+                raise self.budget_error("there was an answer") from None
+
+    def budget_error(self, before: str, **partial: Any) -> AnalysisError:
+        return AnalysisError(
+            f"The budget of {self._counter.limit:,} calls ran out before {before}. Raise the budget; "
+            "a model with a journal does not repeat the runs made so far.",
+            {"calls": self.calls, **partial},
+        )
 
     def finish(self, result: R, design_points: Sequence[Array] = ()) -> R:
         """Fill in the counts, and add what the sources have to say about these failure points."""

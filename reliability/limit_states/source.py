@@ -47,7 +47,10 @@ class Source(ABC):
 
     @abstractmethod
     def _evaluate(self, columns: Mapping[str, Array]) -> Evaluation:
-        """`columns` holds an array of shape (n,) for each input, in physical units."""
+        """`columns` holds an array of shape (n,) for each input, in physical units.
+
+        A failed run that stops the analysis raises an `AnalysisError` with "cause" in its `partial`.
+        """
 
     def _partials(self, point: Mapping[str, float]) -> dict[str, dict[str, float]] | None:
         """Exact derivatives, by response and then by input, at one point; None if they are not known."""

@@ -14,6 +14,8 @@ from reliability.errors import InputError, require_count, require_fraction
 from reliability.limit_states.problem import Problem
 from reliability.result import Samples, SamplingResult, Step, beta_of
 
+DEFAULT_COV = 0.05
+LEAST_BUDGET = 10
 _LEAST_COV = 1e-6
 _KEPT_SAMPLES = 1000
 _KEPT_STEPS = 200
@@ -33,7 +35,7 @@ class Goal:
             raise InputError(f"target_cov must be at least {_LEAST_COV:g}, not {cov:g}.")
         if budget is None:
             return cls(cov, 20_000 if problem.costly else int(min(max(1e7, 20 / cov**2), 1e9)))
-        return cls(cov, require_count("budget", budget, 10))
+        return cls(cov, require_count("budget", budget, LEAST_BUDGET))
 
 
 @dataclass

@@ -9,7 +9,7 @@ from reliability.arrays import Array
 from reliability.display import format_point
 from reliability.limit_states.problem import Problem
 from reliability.search.curvature import Paraboloid
-from reliability.search.hlrf import MostProbablePoint
+from reliability.search.hlrf import HLRF, MostProbablePoint
 
 
 @dataclass
@@ -27,6 +27,9 @@ class DesignPoints:
     thin: list[MostProbablePoint] = field(default_factory=list)
     #: False if it ended with leads not followed.
     complete: bool = False
+    #: Where the latest search stands, and its point until that has been checked: for a budget that runs out.
+    search: HLRF | None = None
+    unchecked: MostProbablePoint | None = None
 
     @property
     def side(self) -> float:

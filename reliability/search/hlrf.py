@@ -107,7 +107,7 @@ class HLRF:
         start = self.u
 
         def accept(u: Array) -> tuple[bool, float]:
-            g = self.problem.at(u)
+            g = self.problem.trial(u)
             gain = (start @ start - u @ u) / 2 + penalty * (abs(self.g) - abs(g)) / slope
             if gain > 1e-4 * norm(u - start) ** 2:
                 self.u, self.g = u, g

@@ -84,6 +84,7 @@ class _MultiStart:
         tilted: MostProbablePoint | None = None
         corner: MostProbablePoint | None = None
         for differences in self.difference_schemes:
+            found.search, found.unchecked = search, None
             point = search.run(differences)
             if point is None:
                 continue
@@ -91,6 +92,7 @@ class _MultiStart:
                 return point
             if found.side * point.beta < -differences.tolerance:
                 return None  # the far side of a failure region
+            found.unchecked = point
             if point.corner:
                 # Noise and rounding pass for corners too, but not under coarser steps.
                 corner = point if self._crosses_at_corner(point) else None
@@ -153,7 +155,7 @@ class _MultiStart:
 
     def _crossed_at(self, point: MostProbablePoint, depth: float) -> bool:
         side = self.found.side
-        return side * self.problem.at(point.u + side * depth * point.alpha) <= 0
+        return side * self.problem.trial(point.u + side * depth * point.alpha) <= 0
 
     def _find_first(self) -> None:
         """With no gradient to follow from the start, look on ever larger spheres."""

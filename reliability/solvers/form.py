@@ -3,21 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
+from reliability.arrays import Array
 from reliability.display import Block, Table, format_point
 from reliability.errors import AnalysisError, require_choice
-from reliability.limit_states.limit_state import LimitStateLike
+from reliability.limit_states.limit_state import LimitStateLike, has_parallel_modes
 from reliability.limit_states.problem import Problem
 from reliability.result import Result
 from reliability.search.design_points import DesignPoints
 from reliability.search.multinormal import exclusive_shares
 from reliability.search.multistart import NO_FAILURE, SEARCHES, find_design_points
+from reliability.search.safe_share import safe_share
 from reliability.search.sensitivity import beta_sensitivities
 
 # Curvature that changes pf by more than this factor earns a warning.
@@ -66,6 +68,7 @@ def form(
     *,
     start: Mapping[str, float] | None = None,
     search: str | None = None,
+    budget: int | None = None,
 ) -> FormResult:
     """The design point, and the probability beyond the limit state's tangent plane there.
 
@@ -74,12 +77,12 @@ def form(
     medians already fail.
     """
     problem = Problem(g, variables)
-    with problem.session():
-        found = require_design_points(problem, start, search)
+    with problem.session(budget):
+        found, cautions = require_design_points(problem, start, search)
         if not found.points:
             return problem.finish(FormResult(method="form", **certain_failure_fields()))
         fields = first_order_fields(found)
-        warnings = [*_other_points_warning(fields), *_curvature_warning(found), *search_warnings(found)]
+        warnings = [*_other_points_warning(fields), *_curvature_warning(found), *cautions]
         result = FormResult(
             method="form", warnings=tuple(warnings), notes=search_notes(problem, search), **fields
         )
@@ -87,16 +90,44 @@ def form(
 
 
 def require_design_points(
-    problem: Problem, start: Mapping[str, float] | None, search: str | None
-) -> DesignPoints:
-    """At least one design point, or no safe point at all; else an error that says why."""
+    problem: Problem, start: Mapping[str, float] | None, search: str | None, calls: float = math.inf
+) -> tuple[DesignPoints, list[str]]:
+    """At least one design point, or no safe point at all; else an error that says why.
+
+    With them come the warnings that any method which rests on design points must pass on.
+    """
     search = require_choice("search", search or ("near" if problem.costly else "wide"), SEARCHES)
-    found = find_design_points(problem, search, None if start is None else problem.normal(start, "start"))
+    first = None if start is None else problem.normal(start, "start")
+    with problem.stepping_back() as failed:
+        found = find_design_points(problem, search, first, calls)
+    if problem.exhausted and not found.points:
+        if found.unchecked is None:
+            raise problem.budget_error("the search reached a design point", **_last_iterate(found))
+        found.points.append(found.unchecked)
+    for u, error in failed:
+        # Only a run that FORM counts as failure in any case may go without a result.
+        if found.origin <= 0 or not any(point.beyond(u) for point in found.points):
+            raise error
+    _require_beta(found)
+    if not found.points:
+        return found, []
+    parallel = _parallel_warning(found, calls - problem.calls)
+    return found, [*parallel, *_search_warnings(found), *_overshoot_warning(failed)]
+
+
+def _last_iterate(found: DesignPoints) -> dict[str, Any]:
+    if found.search is None:
+        return {}
+    return {"point": found.problem.physical(found.search.u), "g": found.search.g}
+
+
+def _require_beta(found: DesignPoints) -> None:
+    problem = found.problem
     if not math.isfinite(found.origin):
         medians = format_point(problem.physical(np.zeros(problem.dimension)))
         raise AnalysisError(f"g is undefined or infinite at the medians ({medians}), so there is no beta.")
     if found.points or (found.origin < 0 and not found.edge_points):
-        return found
+        return
     if found.origin == 0:
         raise AnalysisError(
             "g is zero at the medians and has no slope there, so there is no beta. Use estimate."
@@ -119,7 +150,7 @@ def first_order_fields(found: DesignPoints) -> dict[str, Any]:
     return {
         "pf": float(ndtr(-nearest.beta)),
         "beta": nearest.beta,
-        "converged": True,
+        "converged": not problem.exhausted,
         "design_point": points[0].point,
         "importance": points[0].importance,
         "sensitivity": beta_sensitivities(problem, nearest),
@@ -151,9 +182,10 @@ def combined(found: DesignPoints, beyond: list[float]) -> float:
     return total if found.side > 0 else 1 - total
 
 
-def search_warnings(found: DesignPoints) -> list[str]:
-    """What any method that rests on design points must pass on."""
+def _search_warnings(found: DesignPoints) -> list[str]:
     warnings = found.unexplained()
+    if found.problem.exhausted:
+        warnings.append("The budget ran out before every check of the design point was made. Raise it.")
     nearest = found.points[0]
     if any(point.corner for point in found.points):
         warnings.append(
@@ -171,6 +203,36 @@ def search_warnings(found: DesignPoints) -> list[str]:
             "standard deviations and beta is approximate. Have the model print more digits, or use estimate."
         )
     return warnings
+
+
+def _parallel_warning(found: DesignPoints, calls: float) -> list[str]:
+    problem = found.problem
+    if found.origin <= 0 or found.points[0].corner or any(point in found.thin for point in found.points):
+        return []
+    if problem.costly:
+        # Measuring it would take several times the runs of the search.
+        unchecked = (
+            "This pf counts only the mode of the parallel system that is active at the design point. The "
+            "others may cut away much of the failure region, so it may be too high. Use refine or estimate."
+        )
+        return [unchecked] if has_parallel_modes(problem.limit_state) else []
+    with problem.allowance(calls), problem.far_afield():
+        if (share := safe_share(found)) > 1 - 1 / _TOLERATED_FACTOR:
+            return [
+                f"About {share:.0%} of the region beyond the design point is safe, so this pf is probably "
+                "too high. A mode of a parallel system that is not active there can do this. Use estimate."
+            ]
+    return []
+
+
+def _overshoot_warning(failed: Sequence[tuple[Array, AnalysisError]]) -> list[str]:
+    if not failed:
+        return []
+    return [
+        f"The model failed at {len(failed)} of the points tried, the first because "
+        f"{failed[0][1].partial['cause']}. All lie beyond the limit state, so the search stepped back and "
+        "beta does not rest on them."
+    ]
 
 
 def search_notes(problem: Problem, search: str | None) -> tuple[str, ...]:

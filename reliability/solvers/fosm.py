@@ -39,7 +39,7 @@ class FosmResult(Result):
         return [Table("Importance", ("variable", "share"), list(self.importance.items()))]
 
 
-def fosm(g: LimitStateLike, variables: Mapping[str, Any]) -> FosmResult:
+def fosm(g: LimitStateLike, variables: Mapping[str, Any], *, budget: int | None = None) -> FosmResult:
     """A first look from means, standard deviations and correlations alone."""
     given = Problem(g, variables)
     for name, marginal in given.variables.random.items():
@@ -50,7 +50,7 @@ def fosm(g: LimitStateLike, variables: Mapping[str, Any]) -> FosmResult:
     }
     problem = Problem(g, given.all_variables.replace(normals))
     given.count_with(problem)
-    with problem.session():
+    with problem.session(budget):
         means = np.zeros(problem.dimension)
         mean = problem.at(means)
         if not math.isfinite(mean):
@@ -86,6 +86,8 @@ def _require_failure_possible(given: Problem, point: Mapping[str, float]) -> Non
     """Moments know nothing of bounds. If they place failure outside them, look for one inside."""
     if any(not m.lower < point[name] < m.upper for name, m in given.variables.random.items()):
         found = find_design_points(given, "none")
+        if given.exhausted and not found.points:
+            raise given.budget_error("it was known whether failure is possible within the variables' bounds")
         if found.origin > 0 and not found.points and not found.edge_points:
             raise AnalysisError(NO_FAILURE)
 

@@ -11,16 +11,20 @@ from typing import Any
 from reliability.arrays import Seed, generator
 from reliability.errors import AnalysisError, InputError, require_choice, require_number
 from reliability.limit_states.limit_state import LimitStateLike
-from reliability.limit_states.problem import Problem
+from reliability.limit_states.problem import OutOfCalls, Problem
 from reliability.names import suggestion
 from reliability.result import Result, SamplingResult, beta_of, format_interval
+from reliability.sampling.goal import DEFAULT_COV, LEAST_BUDGET
 from reliability.solvers.estimate import estimate
 from reliability.solvers.form import form
 from reliability.variables.distributions import Distribution
 from reliability.variables.joint import Variables
 
 _MOST_TRIALS = 40
-_LOOSEST = 0.01
+# In beta. A model's own design point is known only to about the second of these.
+_TOLERANCE, _TOLERANCE_COSTLY, _LOOSEST = 1e-6, 2e-3, 0.01
+# After a trial with no answer, the next goes this share of the way there.
+_RETREAT = 0.4
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -47,6 +51,7 @@ def inverse_reliability(
     hold: str | None = None,
     method: str = "form",
     target_cov: float | None = None,
+    budget: int | None = None,
     rng: Seed = None,
 ) -> InverseResult:
     """Change the constant `vary`, from its present value, until beta is `target_beta`.
@@ -62,20 +67,27 @@ def inverse_reliability(
     start, step, variables_at = _dial(problem, vary, hold)
 
     def solve(value: float) -> Result:
+        left = None if budget is None else budget - search.total("calls")
+        if left is not None and left < LEAST_BUDGET:
+            raise OutOfCalls
         if method == "form":
-            return form(g, variables_at(value))
-        return estimate(
-            g, variables_at(value), target_cov=0.05 if target_cov is None else target_cov, rng=stream
-        )
+            return form(g, variables_at(value), budget=left)
+        cov = DEFAULT_COV if target_cov is None else target_cov
+        return estimate(g, variables_at(value), target_cov=cov, budget=left, rng=stream)
 
-    search = _Search(solve, target, 2e-3 if problem.costly else 1e-6)
-    with problem.session():
-        if not search.run(start, step):
-            nearest = min(search.trials, key=lambda value: abs(search.trials[value].beta - target))
+    search = _Search(solve, target, _TOLERANCE_COSTLY if problem.costly else _TOLERANCE)
+    with problem.session(budget):
+        try:
+            reached = search.run(start, step)
+        except OutOfCalls:
+            raise problem.budget_error(f"beta reached {target:g}", **search.partial()) from None
+        if not reached:
+            nearest = search.best()
             raise AnalysisError(
                 f"No value of {vary} was found that gives beta {target:g}. The nearest was "
-                f"{search.trials[nearest].beta:.4g}, at {nearest:.6g}. It may be out of reach.",
-                {"calls": search.total("calls"), "betas": {x: r.beta for x, r in search.trials.items()}},
+                f"{search.trials[nearest].beta:.4g}, at {nearest:.6g}. It may be out of reach"
+                f"{'' if budget is None else ', or need a larger budget'}.",
+                search.partial(),
             )
     value, last = next(reversed(search.trials.items()))
     return InverseResult(
@@ -132,13 +144,19 @@ class _Search:
     def total(self, count: str) -> int:
         return sum(spent.get(count, 0) for spent in self._spent)
 
+    def partial(self) -> dict[str, Any]:
+        return {"calls": self.total("calls"), "betas": {x: r.beta for x, r in self.trials.items()}}
+
+    def best(self) -> float:
+        return min(self.trials, key=lambda x: abs(self._miss(x)))
+
     def run(self, start: float, step: float) -> bool:
         self._try(start)
         if not math.isfinite(self.trials[start].beta):
             raise AnalysisError("Beta is infinite at the starting value. Start from one nearer the answer.")
         value = start + step
         for _ in range(_MOST_TRIALS):
-            anchor = min(self.trials, key=lambda x: abs(self._miss(x)))
+            anchor = self.best()
             try:
                 self._try(value)
             except (AnalysisError, InputError) as error:
@@ -146,7 +164,7 @@ class _Search:
             if value not in self.trials or not math.isfinite(self._miss(value)):
                 self.trials.pop(value, None)
                 value = anchor + (value - anchor) * (
-                    -1.0 if len(self.trials) == 1 and value == start + step else 0.4
+                    -1.0 if len(self.trials) == 1 and value == start + step else _RETREAT
                 )
             elif abs(self._miss(value)) <= self._precision(self.trials[value]) and self._slope():
                 return True
@@ -184,7 +202,7 @@ class _Search:
         return 0.0 if other is None else (self._miss(other) - self._miss(best)) / (other - best)
 
     def _next(self, latest: float) -> float:
-        best = min(self.trials, key=lambda x: abs(self._miss(x)))
+        best = self.best()
         reach = 4 * (max(self.trials) - min(self.trials))
         if not (slope := self._slope()):
             # Nothing says which way to go, so try each in turn.

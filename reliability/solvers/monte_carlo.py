@@ -11,7 +11,7 @@ from reliability.limit_states.limit_state import LimitStateLike
 from reliability.limit_states.problem import Problem
 from reliability.result import SamplingResult
 from reliability.sampling.blocks import count_failures
-from reliability.sampling.goal import Goal, conclude
+from reliability.sampling.goal import DEFAULT_COV, Goal, conclude
 
 
 def monte_carlo(
@@ -29,7 +29,7 @@ def monte_carlo(
     """
     problem = Problem(g, variables)
     if samples is None:
-        goal = Goal.checked(problem, 0.05 if target_cov is None else target_cov, budget)
+        goal = Goal.checked(problem, DEFAULT_COV if target_cov is None else target_cov, budget)
     elif target_cov is None and budget is None:
         goal = Goal(0.0, require_count("samples", samples))
     else:

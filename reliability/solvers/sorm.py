@@ -14,7 +14,7 @@ from reliability.arrays import Array
 from reliability.display import Block, Table
 from reliability.errors import AnalysisError, require_choice
 from reliability.limit_states.limit_state import LimitStateLike
-from reliability.limit_states.problem import Problem
+from reliability.limit_states.problem import OutOfCalls, Problem
 from reliability.result import beta_of
 from reliability.search.curvature import fit_paraboloid
 from reliability.search.design_points import DesignPoints
@@ -26,7 +26,6 @@ from reliability.solvers.form import (
     first_order_fields,
     require_design_points,
     search_notes,
-    search_warnings,
 )
 from reliability.variables.distributions.base import LOG_ROOT_TWO_PI
 
@@ -58,12 +57,13 @@ def sorm(
     formula: str = "tvedt",
     start: Mapping[str, float] | None = None,
     search: str | None = None,
+    budget: int | None = None,
 ) -> SormResult:
     """FORM corrected for the limit state's curvature. `start` and `search` are as for `form`."""
     require_choice("formula", formula, FORMULAS)
     problem = Problem(g, variables)
-    with problem.session():
-        found = require_design_points(problem, start, search)
+    with problem.session(budget):
+        found, cautions = require_design_points(problem, start, search, _for_search(problem, budget))
         if not found.points:
             approximations = dict.fromkeys(("form", *FORMULAS), 1.0)
             return problem.finish(
@@ -72,7 +72,10 @@ def sorm(
                 )
             )
         fields = first_order_fields(found)
-        curvatures = [_curvatures(problem, point) for point in found.points]
+        try:
+            curvatures = [_curvatures(problem, point) for point in found.points]
+        except OutOfCalls:
+            raise problem.budget_error("the curvatures were known", form_beta=fields["beta"]) from None
         each = [_beyond(abs(p.beta), found.side * k) for p, k in zip(found.points, curvatures, strict=True)]
         approximations = {name: combined(found, [beyond[name] for beyond in each]) for name in FORMULAS}
         pf = approximations[formula]
@@ -86,7 +89,7 @@ def sorm(
             method="sorm",
             approximations={"form": fields["pf_all_points"], **approximations},
             curvatures=tuple(curvatures[0].tolist()),
-            warnings=(*_warnings(found, curvatures[0], each[0]), *search_warnings(found)),
+            warnings=(*_warnings(found, curvatures[0], each[0]), *cautions),
             notes=(
                 *[f"pf counts {len(each)} design points."] * (len(each) > 1),
                 *search_notes(problem, search),
@@ -94,6 +97,12 @@ def sorm(
             **fields,
         )
         return problem.finish(result, found.failure_points())
+
+
+def _for_search(problem: Problem, budget: int | None) -> float:
+    """The calls that leave room for one Hessian, unless that would starve the search."""
+    hessian = problem.dimension * (problem.dimension + 1) // 2
+    return math.inf if budget is None else max(budget - hessian, budget // 2)
 
 
 def _curvatures(problem: Problem, point: MostProbablePoint) -> Array:

@@ -1,4 +1,5 @@
 import math
+import re
 
 import numpy as np
 import pytest
@@ -104,3 +105,45 @@ def test_a_modes_own_corner_is_kept():
 
 def test_opposite_points_close_to_the_origin_are_two():
     assert rsm.form("abs(a - 0.001) - 0.1", AB).pf_all_points == pytest.approx(ndtr(0.101) - ndtr(-0.099))
+
+
+FIVE = {f"u{i}": NORMAL for i in range(5)}
+BOWL = "u1^2 + u2^2 + u3^2 + u4^2 - u0"
+
+
+def bowl_and_plane():
+    def both(u0, u1, u2, u3, u4):
+        return {"bowl": u1**2 + u2**2 + u3**2 + u4**2 - u0, "plane": 3 - u0}
+
+    return rsm.Model(both, response=["bowl", "plane"])
+
+
+@pytest.mark.parametrize("solver", [rsm.form, rsm.sorm])
+@pytest.mark.parametrize(
+    ("g", "share"),
+    [
+        (rsm.parallel({"bowl": BOWL, "plane": "3 - u0"}), 1 - 6.578e-4 / ndtr(-3)),
+        (lambda u0, u1, u2, u3, u4: np.maximum(u1**2 + u2**2 + u3**2 + u4**2 - u0, 3 - u0), 0.513),
+        (rsm.parallel({"plane": "3 - u0", **{u: f"{u} - 1.1" for u in list(FIVE)[1:]}}), 1 - ndtr(1.1) ** 4),
+    ],
+    ids=["a bowl", "in a black box", "four planes"],
+)
+def test_an_inactive_mode_that_cuts_the_failure_region_is_measured(solver, g, share):
+    [warning] = solver(g, FIVE).warnings
+    assert int(re.match(r"About (\d+)% .* too high", warning)[1]) == pytest.approx(100 * share, abs=10)
+
+
+@pytest.mark.parametrize("solver", [rsm.form, rsm.sorm])
+def test_an_inactive_mode_that_cuts_nothing_earns_no_warning(solver):
+    result = solver(rsm.parallel({"far": "u1 - 4", "plane": "3 - u0"}), FIVE)
+    assert result.pf == pytest.approx(ndtr(-3), rel=1e-3)
+    assert not result.warnings
+
+
+@pytest.mark.parametrize("solver", [rsm.form, rsm.sorm])
+def test_parallel_modes_on_a_model_are_warned_of(solver):
+    model = bowl_and_plane()
+    modes = {name: rsm.LimitState(name, model) for name in model.responses}
+    for g in rsm.parallel(modes), rsm.LimitState("max(bowl, plane)", model):
+        assert "parallel system" in solver(g, FIVE).warnings[0]
+    assert not solver(modes["plane"], FIVE).warnings
