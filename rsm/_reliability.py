@@ -15,6 +15,9 @@ from reliability.solvers.monte_carlo import monte_carlo
 from reliability.solvers.sorm import sorm
 from reliability.solvers.subset_simulation import subset_simulation
 from reliability.solvers.system import system_reliability
+from reliability.variables.copulas import ClaytonCopula, FrankCopula, GumbelCopula, StudentCopula
+from reliability.variables.data.characteristic import characteristic_value
+from reliability.variables.data.fitting import fit_distribution
 from reliability.variables.distributions import (
     Beta,
     Distribution,
@@ -32,24 +35,30 @@ from reliability.variables.joint import Variables
 __all__ = [
     "AnalysisError",
     "Beta",
+    "ClaytonCopula",
     "Distribution",
     "Exponential",
     "FormResult",
+    "FrankCopula",
     "Gamma",
     "Gumbel",
+    "GumbelCopula",
     "InputError",
     "LimitState",
     "Lognormal",
     "Normal",
     "Result",
     "SamplingResult",
+    "StudentCopula",
     "TruncatedNormal",
     "Uniform",
     "Variables",
     "Weibull",
+    "characteristic_value",
     "cross_entropy",
     "directional_sampling",
     "estimate",
+    "fit_distribution",
     "form",
     "fosm",
     "importance_sampling",

@@ -21,6 +21,7 @@ from reliability.limit_states.limit_state import LimitStateLike, System, as_limi
 from reliability.limit_states.source import ArrayFunction, Context, Evaluation
 from reliability.names import suggestion
 from reliability.result import Result, beta_of
+from reliability.variables.data.doubts import fit_warnings
 from reliability.variables.joint import as_variables
 
 R = TypeVar("R", bound=Result)
@@ -180,16 +181,14 @@ class Problem:
         slopes = [m._slope(z[:, i], columns[name])[0] for i, (name, m) in enumerate(marginals.items())]
         with np.errstate(all="ignore"):
             by_z = np.array([partials[name] for name in marginals]) * slopes
-            gradient: Array = self.variables._correlated(by_z[None])[0]
+            jacobian = self.variables._jacobian(u)
+            gradient: Array = by_z if jacobian is None else by_z @ jacobian
         return gradient if np.isfinite(gradient).all() else None
 
     def physical(self, u: Array) -> dict[str, float]:
         """One point by name, in the user's order. Unused variables take their most likely values."""
         everything = self.all_variables
-        used = [everything.names.index(name) for name in self.variables.names]
-        correlation = everything._normal_correlation
-        z = self.variables._correlated(u[None])[0]
-        all_z = correlation[:, used] @ np.linalg.solve(correlation[np.ix_(used, used)], z)
+        all_z = everything._likeliest(self.variables.names, self.variables._correlated(u[None]))[0]
         return {name: float(m.from_normal(all_z[i])) for i, (name, m) in enumerate(everything.random.items())}
 
     def normal(self, point: Mapping[str, float], label: str) -> Array:
@@ -211,15 +210,19 @@ class Problem:
         known = dict(zip(self.variables.names, values.tolist(), strict=True))
         return {name: known.get(name, 0.0) for name in self.all_variables.names}
 
-    def importance(self, direction: Array) -> dict[str, float]:
-        """Shares that sum to one, from a gradient's direction in normal space.
+    def importance(self, direction: Array, u: Array) -> dict[str, float]:
+        """Shares that sum to one, from a gradient's direction at `u` in normal space.
 
         They follow each variable's own normal value (Der Kiureghian's gamma vector), so that
         correlation lends no importance to a variable that g ignores.
         """
-        mixing = self.variables._mixing
-        squares = (direction if mixing is None else np.linalg.solve(mixing, direction)) ** 2
-        return self.by_name(squares / squares.sum())
+        return self.by_name(self.signed_importance(direction, u) ** 2)
+
+    def signed_importance(self, direction: Array, u: Array) -> Array:
+        """The unit vector whose squares are `importance`."""
+        jacobian = self.variables._jacobian(u)
+        by_z = direction if jacobian is None else np.linalg.solve(jacobian.T, direction)
+        return np.asarray(by_z / np.linalg.norm(by_z))
 
     @contextmanager
     def allowance(self, calls: float) -> Iterator[None]:
@@ -293,6 +296,8 @@ class Problem:
                 "Check in the journal that they stand for collapse and not for numerical trouble."
             )
         points = [self.physical(u) | self.all_variables.constants for u in design_points]
+        for name, law in self.variables.random.items() if points else ():
+            warnings += fit_warnings(name, law, points[0][name], result.beta)
         for bound in self.bound.sources:
             warnings += [text for point in points[:3] for text in bound.source._caveats(bound.select(point))]
         counted = dataclasses.replace(

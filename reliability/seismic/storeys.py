@@ -127,6 +127,10 @@ def _shared_parts(problem: Problem, correlation: float | Mapping[str, float]) ->
             )
     if missing := [name for name in names if name not in given]:
         raise InputError(f"correlation needs {', '.join(missing)}: 0 if storeys are independent, 1 if alike.")
+    for first, second in problem.variables.copula:
+        raise InputError(
+            f"{first} and {second} have a copula, which cannot be spread over storeys. Give a correlation."
+        )
     for first, second in problem.variables.correlation:
         if given[first] != given[second]:
             raise InputError(

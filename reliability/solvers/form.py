@@ -145,7 +145,7 @@ def _require_beta(found: DesignPoints) -> None:
 def first_order_fields(found: DesignPoints) -> dict[str, Any]:
     problem, nearest = found.problem, found.points[0]
     points = tuple(
-        DesignPoint(p.beta, problem.physical(p.u), problem.importance(p.alpha)) for p in found.points
+        DesignPoint(p.beta, problem.physical(p.u), problem.importance(p.alpha, p.u)) for p in found.points
     )
     return {
         "pf": float(ndtr(-nearest.beta)),

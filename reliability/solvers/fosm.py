@@ -19,6 +19,7 @@ from reliability.result import Result
 from reliability.search.differences import difference_schemes
 from reliability.search.multistart import NO_FAILURE, find_design_points
 from reliability.variables.distributions import Normal
+from reliability.variables.joint import Variables
 
 # Differences that agree with far longer ones to this share are not rounding noise.
 _AGREEMENT = 0.1
@@ -48,7 +49,8 @@ def fosm(g: LimitStateLike, variables: Mapping[str, Any], *, budget: int | None 
     normals = {
         name: Normal(mean=m.mean, std=m.std, unit=m.unit) for name, m in given.variables.random.items()
     }
-    problem = Problem(g, given.all_variables.replace(normals))
+    correlation = given.all_variables._implied_correlation()
+    problem = Problem(g, Variables({**given.all_variables, **normals}, correlation=correlation))
     given.count_with(problem)
     with problem.session(budget):
         means = np.zeros(problem.dimension)
@@ -72,7 +74,7 @@ def fosm(g: LimitStateLike, variables: Mapping[str, Any], *, budget: int | None 
             converged=True,
             mean=mean,
             std=std,
-            importance=problem.importance(gradient / std),
+            importance=problem.importance(gradient / std, means),
             warnings=(
                 "fosm looks at g only near the means and takes it to be linear and normal. Otherwise pf "
                 "can be wrong by orders of magnitude, and other failure regions go unseen. Confirm it with "

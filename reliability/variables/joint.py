@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -13,17 +14,22 @@ from reliability.arrays import Array, Seed, generator
 from reliability.display import Block, Displayable, Table
 from reliability.errors import InputError, require_count, require_number
 from reliability.names import suggestion
+from reliability.variables.copulas import Copula
 from reliability.variables.distributions import Distribution, as_distribution
 from reliability.variables.nataf import normal_correlation
+from reliability.variables.pairs import checked_copulas, pearson
 
 MAX_VARIABLES = 2000
+# For a copula's slopes by central differences, in standard deviations.
+_STEP = 1e-5
 
 
 class Variables(Displayable, Mapping[str, Distribution | float]):
     """Named inputs: distributions, frozen SciPy distributions, or plain numbers for constants.
 
     `correlation` holds Pearson correlations of the physical variables, as `{(name, name): value}` or as a
-    matrix in the order of the random variables. Arrays of points have shape (n, d), with one column
+    matrix in the order of the random variables. `copula` joins pairs in other ways, as
+    `{(name, name): rsm.FrankCopula(theta=10)}`. Arrays of points have shape (n, d), with one column
     for each of `names`, the random variables; constants take no column.
     """
 
@@ -32,6 +38,7 @@ class Variables(Displayable, Mapping[str, Distribution | float]):
         variables: Mapping[str, Any],
         *,
         correlation: Mapping[tuple[str, str], float] | ArrayLike | None = None,
+        copula: Mapping[tuple[str, str], Copula] | None = None,
     ) -> None:
         if not isinstance(variables, Mapping):
             raise InputError("Variables takes a dict from names to distributions or numbers.")
@@ -39,18 +46,35 @@ class Variables(Displayable, Mapping[str, Distribution | float]):
             raise InputError(f"{len(variables):,} variables are past the limit of {MAX_VARIABLES:,}.")
         if isinstance(variables, Variables) and correlation is None:
             correlation = variables.correlation
+        if isinstance(variables, Variables) and copula is None:
+            copula = variables.copula
         self._entries = {name: _entry(name, value) for name, value in variables.items()}
         self._marginals = {name: v for name, v in self._entries.items() if isinstance(v, Distribution)}
         if not self._marginals:
             raise InputError("At least one variable must be random.")
         self._pearson = _pearson_matrix(self._entries, self.names, correlation)
         self._normal_correlation = np.eye(len(self.names))
+        #: z = mixing @ u, or None if z = u. Under a copula it only shows which u each z depends on: the
+        #: exact maps are `_correlated`, `_independent`, `_likeliest` and `_jacobian`.
         self._mixing: Array | None = None
         if self.correlation:
             self._normal_correlation = normal_correlation(self._marginals, self._pearson)
             # The symmetric root, unlike Cholesky's, does not depend on the variables' order.
             values, vectors = np.linalg.eigh(self._normal_correlation)
             self._mixing = (vectors * np.sqrt(values)) @ vectors.T
+        self._linear = self._mixing
+        correlated = {name for pair in self.correlation for name in pair}
+        self._copula = checked_copulas({} if copula is None else copula, self._entries, correlated)
+        # Rosenblatt's transform takes a pair in the order of its names, so that no listing changes an answer.
+        self._pairs = [
+            (self.names.index(min(pair)), self.names.index(max(pair)), c) for pair, c in self._copula.items()
+        ]
+        if self._pairs:
+            self._mixing = np.eye(len(self.names)) if self._linear is None else self._linear.copy()
+            for i, j, joined in self._pairs:
+                # Student's copula binds a pair even where tau is 0.
+                angle = math.pi / 2 * (joined.tau or _STEP)
+                self._mixing[j, [i, j]] = math.sin(angle), math.cos(angle)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -71,6 +95,11 @@ class Variables(Displayable, Mapping[str, Distribution | float]):
         names, pairs = self.names, np.argwhere(np.triu(self._pearson, 1))
         return {(names[i], names[j]): float(self._pearson[i, j]) for i, j in pairs}
 
+    @property
+    def copula(self) -> dict[tuple[str, str], Copula]:
+        """The pairs that a copula joins."""
+        return dict(self._copula)
+
     def from_normal(self, u: ArrayLike) -> Array:
         """Physical values for independent standard normal points; shape (n, d) or (d,)."""
         points = self._as_points(u)
@@ -80,14 +109,14 @@ class Variables(Displayable, Mapping[str, Distribution | float]):
         """The inverse of `from_normal`."""
         points = self._as_points(x)
         z = np.stack([m.to_normal(points[..., i]) for i, m in enumerate(self._marginals.values())], -1)
-        return z if self._mixing is None else np.linalg.solve(self._mixing, z.T).T
+        return self._independent(z)
 
     def sample(self, size: int, *, rng: Seed = None) -> dict[str, Array]:
         """Random draws by name, each of shape (size,), constants included."""
         return self._columns(generator(rng).standard_normal((require_count("size", size), len(self.names))))
 
     def replace(self, changes: Mapping[str, Any]) -> Variables:
-        """A copy with some entries replaced or added. Correlations among random variables are kept."""
+        """A copy with some entries replaced or added. Dependence among random variables is kept."""
         entries = {**self._entries, **changes}
         return self._rebuilt(entries)
 
@@ -97,11 +126,52 @@ class Variables(Displayable, Mapping[str, Distribution | float]):
 
     def _rebuilt(self, entries: Mapping[str, Any]) -> Variables:
         random = {name for name, value in entries.items() if not isinstance(value, Real)}
-        return Variables(entries, correlation={p: r for p, r in self.correlation.items() if set(p) <= random})
+        return Variables(
+            entries,
+            correlation={pair: r for pair, r in self.correlation.items() if set(pair) <= random},
+            copula={pair: c for pair, c in self._copula.items() if set(pair) <= random},
+        )
+
+    def _implied_correlation(self) -> dict[tuple[str, str], float]:
+        """Pearson's correlations, with those that follow from the copulas."""
+        laws = self._marginals
+        return self.correlation | {(a, b): pearson(c, laws[a], laws[b]) for (a, b), c in self._copula.items()}
 
     def _correlated(self, u: Array) -> Array:
         """Each variable's own standard normal value, shape (n, d)."""
-        return u if self._mixing is None else (self._mixing @ u.T).T
+        z = u if self._linear is None else (self._linear @ u.T).T
+        if self._pairs:
+            z = np.array(z, dtype=float)
+            for i, j, copula in self._pairs:
+                z[..., j] = copula._second(u[..., i], u[..., j])
+        return z
+
+    def _independent(self, z: Array) -> Array:
+        """The inverse of `_correlated`."""
+        u = z.copy() if self._linear is None else np.linalg.solve(self._linear, z.T).T
+        for i, j, copula in self._pairs:
+            u[..., j] = copula._independent(z[..., i], z[..., j])
+        return u
+
+    def _jacobian(self, u: Array) -> Array | None:
+        """dz/du at one point, shape (d, d); None for the identity."""
+        if not self._pairs:
+            return self._linear
+        jacobian = np.eye(len(u)) if self._linear is None else self._linear.copy()
+        for i, j, copula in self._pairs:
+            z = copula._second(u[i] + _STEP * np.array([1, -1, 0, 0]), u[j] + _STEP * np.array([0, 0, 1, -1]))
+            jacobian[j, [i, j]] = (z[::2] - z[1::2]) / (2 * _STEP)
+        return jacobian
+
+    def _likeliest(self, names: Sequence[str], z: Array) -> Array:
+        """Every variable's normal value, shape (n, d), given those of `names`: the others' medians."""
+        given, correlation = [self.names.index(name) for name in names], self._normal_correlation
+        every: Array = (correlation[:, given] @ np.linalg.solve(correlation[np.ix_(given, given)], z.T)).T
+        for i, j, copula in self._pairs:
+            if (i in given) != (j in given):
+                known, other = (i, j) if i in given else (j, i)
+                every[:, other] = copula._second(every[:, known], np.zeros(len(z)))
+        return every
 
     def _random_columns(self, u: Array) -> dict[str, Array]:
         z = self._correlated(u)
@@ -139,6 +209,9 @@ class Variables(Displayable, Mapping[str, Distribution | float]):
         if self.correlation:
             pairs = [(*pair, value) for pair, value in self.correlation.items()]
             blocks.append(Table("Correlation", ("between", "and", "Pearson"), pairs))
+        if self._copula:
+            joined = [(*pair, repr(copula), copula.tau) for pair, copula in self._copula.items()]
+            blocks.append(Table("Copulas", ("between", "and", "copula", "Kendall's tau"), joined))
         return blocks
 
 

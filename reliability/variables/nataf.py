@@ -27,7 +27,9 @@ def normal_correlation(marginals: Mapping[str, Distribution], pearson: Array) ->
     names = list(marginals)
     _require_positive_definite(pearson, names, "as given: no variables can have these correlations together")
     pairs = np.argwhere(np.triu(pearson, 1))
-    series = {index: _hermite_series(names[index], marginals[names[index]]) for index in np.unique(pairs)}
+    series = {
+        index: _hermite_series(names[index], marginals[names[index]]._body) for index in np.unique(pairs)
+    }
     adjusted = np.eye(len(names))
     for i, j in pairs:
         adjusted[i, j] = adjusted[j, i] = _solve(series[i] * series[j], pearson[i, j], names[i], names[j])

@@ -67,9 +67,8 @@ class Placement:
         normal = np.column_stack(
             [m.to_normal(x) for m, x in zip(self._marginals.values(), points.T, strict=True)]
         )
-        mixing = self.variables._correlated(np.eye(len(self.names)))
         with np.errstate(invalid="ignore"):
-            return np.asarray((normal - self._centre) / self._step @ np.linalg.inv(mixing))
+            return self.variables._independent((normal - self._centre) / self._step)
 
     def _column(self, j: int, coded: Array, values: Array) -> Array:
         name = self.names[j]

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from rsm._report.page import Chapter, Picture, drawing
 from rsm._study.findings import Topic
-from rsm.plot import _seismic
+from rsm.plot import _seismic, _variables
 
 # Each kind of `Figure`, and the function that draws it: plot(*subjects, ax=ax).
 _PLOTS: dict[str, Callable[..., object]] = {
@@ -17,6 +17,7 @@ _PLOTS: dict[str, Callable[..., object]] = {
     "fragility": _seismic.fragility,
     "hazard": _seismic.hazard,
     "power_spectrum": _seismic.power_spectrum,
+    "probability": _variables.probability,
     "record": _seismic.record,
     "response_spectrum": _seismic.response_spectrum,
     "storeys": _seismic.storeys,

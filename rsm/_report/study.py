@@ -17,7 +17,7 @@ from rsm._study.analysis import Analysis
 from rsm._study.outputs import versions
 from rsm._study.run import StudyOutcome, details
 from rsm._study.study import Study
-from rsm.plot import _results
+from rsm.plot import _results, _variables
 
 
 def run_chapters(outcome: StudyOutcome) -> list[Chapter]:
@@ -45,6 +45,13 @@ def input_chapters(study: Study) -> list[Chapter]:
         items.append(Note(f"Failure is g ≤ 0, where g = {keys.limit_state}."))
     if keys.variables:
         items += study.variables._blocks()
+        items += [
+            Picture(
+                f"A sample of {a} and {b}, joined by {copula}.",
+                drawing(_variables.dependence, study.variables, a, b),
+            )
+            for (a, b), copula in study.variables.copula.items()
+        ]
     if keys.model:
         settings = keys.model.model_dump(exclude_unset=True)
         items.append(Table("Model", (), [(key, str(value)) for key, value in settings.items()]))

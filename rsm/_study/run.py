@@ -11,6 +11,7 @@ from reliability.errors import InputError
 from reliability.result import format_interval
 from rsm._study.analysis import Analysis, analyse, grouped_warnings, remarks, subjects
 from rsm._study.findings import Findings
+from rsm._study.fitted import fit_findings
 from rsm._study.methods import solvers
 from rsm._study.outputs import document_head
 from rsm._study.seismic.run import run_seismic
@@ -30,12 +31,12 @@ class StudyOutcome(Displayable):
     def __init__(self, study: Study) -> None:
         self._study = study
         sections = [run for key, run in _SECTIONS.items() if getattr(study.keys, key) is not None]
-        with_methods = study.keys.limit_state is not None or not sections
+        with_methods = study.keys.limit_state is not None or not (sections or study.fitted)
         with study.naming():
             if not with_methods and (idle := study.keys.model_fields_set.intersection(_NEEDS_LIMIT_STATE)):
                 raise InputError(f"{min(idle)} has no effect without a limit_state.")
             self.analyses = _run_methods(study) if with_methods else ()
-            findings = [run(study) for run in sections]
+            findings = [*(run(study) for run in sections), fit_findings(study.fitted)]
         self._entries = [entry for found in findings for entry in found.results]
         self._topics = [topic for found in findings for topic in found.topics]
 

@@ -16,6 +16,7 @@ from reliability.limit_states.source import Source
 from reliability.names import find_name
 from reliability.variables.joint import Variables
 from rsm._files.access import PathLike, read_bytes
+from rsm._study.fitted import FittedVariable, fit_variable
 from rsm._study.keys.design import DesignSection
 from rsm._study.keys.study import StudyKeys, parse_keys
 from rsm._study.keys.variable import VariableKeys
@@ -52,7 +53,8 @@ class Study:
         if keys.system and not isinstance(keys.limit_state, dict):
             raise InputError("system needs a [limit_state] table of named formulas.")
         # Faults in these are reported now, before any run is spent.
-        self._variables = _variables(keys) if keys.variables or keys.correlation else None
+        self.fitted: dict[str, FittedVariable] = {}
+        self._variables = _variables(self) if keys.variables or keys.correlation or keys.copula else None
         if keys.limit_state is not None:
             self._limit_state(())
 
@@ -191,7 +193,8 @@ def _parse_toml(text: str) -> dict[str, Any]:
         raise InputError(f"This is not valid TOML: {error}. {hint}") from None
 
 
-def _variables(keys: StudyKeys) -> Variables:
+def _variables(study: Study) -> Variables:
+    keys = study.keys
     # Below [variables], TOML makes a constant of a key that was meant for the study. A model may take a seed.
     for name in ("target_cov", *([] if keys.model else ["seed"])):
         if isinstance(keys.variables.get(name), float) and name not in str(keys.limit_state):
@@ -199,10 +202,21 @@ def _variables(keys: StudyKeys) -> Variables:
     entries: dict[str, Any] = {}
     for name, entry in keys.variables.items():
         try:
-            entries[name] = entry.build() if isinstance(entry, VariableKeys) else entry
+            if isinstance(entry, VariableKeys) and entry.table is not None:
+                study.fitted[name] = fit_variable(name, entry, study.folder)
+                entries[name] = study.fitted[name].law
+            else:
+                entries[name] = entry.build() if isinstance(entry, VariableKeys) else entry
         except InputError as error:
             raise InputError(f"Variable {name}: {error}") from None
     pairs = {
         (first, second): value for first, row in keys.correlation.items() for second, value in row.items()
     }
-    return Variables(entries, correlation=pairs)
+    copulas = {}
+    for first, row in keys.copula.items():
+        for second, copula in row.items():
+            try:
+                copulas[first, second] = copula.build()
+            except InputError as error:
+                raise InputError(f"In copula.{first}.{second}: {error}") from None
+    return Variables(entries, correlation=pairs, copula=copulas)

@@ -14,12 +14,14 @@ from ._seismic import (
     total_cost,
 )
 from ._surfaces import contour, effects, predicted_observed, residuals, surface_3d
+from ._variables import dependence, probability
 
 __all__ = [
     "capacity_demand",
     "contour",
     "convergence",
     "cost_by_method",
+    "dependence",
     "design",
     "distribution",
     "effects",
@@ -31,6 +33,7 @@ __all__ = [
     "pf_by_method",
     "power_spectrum",
     "predicted_observed",
+    "probability",
     "record",
     "refinement_history",
     "refinement_points",

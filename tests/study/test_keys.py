@@ -29,7 +29,7 @@ from rsm._study.methods import METHODS
         ('methods = ["inverse_reliability"]', "", "needs vary"),
         ("", "T = { distribution = 'lognormal', mean = 1, sd = 1 }", "variables.T.sd. Did you mean 'std'"),
         ("", "T = { distribution = 'gumble', mean = 1, std = 1 }", "Variable T: .*'gumbel'"),
-        ("", "T = { mean = 1, std = 1 }", "variables.T.distribution is missing"),
+        ("", "T = { mean = 1, std = 1 }", "variables.T: distribution is missing"),
         ("", "T = { distribution = 'normal', mean = '1', std = 1 }", "variables.T.mean must be a number"),
         ("", "T = { distribution = 'normal', mean = 1, std = 1, lower = 0 }", "does not take lower"),
         ("", "[correlation]\nR.T = 0.5", "names 'T'"),

@@ -1,21 +1,28 @@
-"""What every marginal distribution offers."""
+"""What every marginal distribution offers, and the two that any of them can turn into."""
 
 from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from collections.abc import Callable
+from functools import partial
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtr, ndtri
+from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from reliability.arrays import Array
-from reliability.errors import InputError, require_number, require_positive
+from reliability.errors import InputError, require_fraction, require_number, require_positive
 
 LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 # Beyond this many standard deviations a tail probability underflows.
 NORMAL_RANGE = 37.5
+# For moments by quadrature; fine enough for the steps of a discrete variable too.
+_NODES = np.linspace(-12, 12, 24001)
+
+#: A probability, and the value that the variable stays below with that probability.
+Fractile: TypeAlias = tuple[float, float]
 
 
 class Distribution(ABC):
@@ -24,8 +31,10 @@ class Distribution(ABC):
     Methods take scalars or arrays and keep their shape.
     """
 
-    family: ClassVar[str]
+    family: str
     _continuous = True
+    #: Of a fit to data: gives the other laws that the data allow, each after the words for it.
+    _alternatives: Callable[[], dict[str, Distribution]] | None = None
 
     def __init__(
         self, mean: float, std: float, unit: str | None, lower: float = -math.inf, upper: float = math.inf
@@ -80,6 +89,64 @@ class Distribution(ABC):
         inside = (flat >= self.lower) & (flat <= self.upper) & ~np.isnan(density)
         return np.where(inside, density, 0.0).reshape(values.shape)[()]
 
+    def largest_of(self, n: float) -> Distribution:
+        """The largest of `n` independent repetitions, which changes a load's reference period.
+
+        Parameters
+        ----------
+        n : float
+            50 turns an annual maximum into that of 50 years, and 1/50 turns it back.
+
+        Returns
+        -------
+        Distribution
+            With the cumulative probability ``cdf(x) ** n``. A Gumbel variable stays one.
+
+        Examples
+        --------
+        >>> import rsm
+        >>> rsm.Gumbel(mean=1.0, std=0.2).largest_of(50)
+        Gumbel(mean=1.61004, std=0.2)
+        """
+        largest = self._largest_of(require_positive("The number of repetitions", n))
+        if self._alternatives:
+            largest._alternatives = partial(_largest_alternatives, self._alternatives, n)
+        return largest
+
+    def _largest_of(self, n: float) -> Distribution:
+        return Largest(self, n)
+
+    @property
+    def _body(self) -> Distribution:
+        """The law that `mean`, `std` and correlations describe: itself, unless its tails have no moments."""
+        return self
+
+    def _mean_for(self, fractile: Fractile | None, mean: float | None, **others: Any) -> float | None:
+        """`mean`, or the mean that gives this family that fractile, with the `others` of its keywords."""
+        if fractile is None:
+            return mean
+        if mean is not None or (others["std"] is None) == (others["cov"] is None):
+            raise InputError("fractile takes the place of mean, and needs one of std and cov.")
+        probability, value = checked_fractile(fractile)
+        by_cov = others["cov"] is not None
+        spread = require_positive(*(("cov", others["cov"]) if by_cov else ("std", others["std"])))
+        step = spread * abs(value) if by_cov else spread
+
+        def miss(mean: float) -> float:
+            keywords = {"mean": mean, **others}
+            try:
+                return float(type(self)(unit=None, **keywords).quantile(probability)) - value
+            except InputError:
+                return math.nan
+
+        mean = _root_near(miss, value, step)
+        if mean is None:
+            raise InputError(
+                f"No {self.family} variable with this {'cov' if by_cov else 'std'} has {value:g} as its "
+                f"{probability:g} fractile. A fractile is written (probability, value)."
+            )
+        return mean
+
     def _slope(self, u: Array, x: Array) -> Array:
         """dx/du where `x = from_normal(u)`."""
         with np.errstate(all="ignore"):
@@ -108,12 +175,103 @@ class Distribution(ABC):
         return f"{type(self).__name__}({text}{f', unit={self.unit!r}' if self.unit else ''})"
 
 
+class Largest(Distribution):
+    """The largest of `count` independent repetitions: F(x) ** count."""
+
+    def __init__(self, single: Distribution, count: float) -> None:
+        self._single, self._count, self._continuous = single, count, single._continuous
+        self.family = f"largest of {count:g} {single.family}"
+        values, weights = self.from_normal(_NODES), np.exp(-(_NODES**2) / 2)
+        mean, std = single.mean, single.std
+        if math.isfinite(mean):
+            mean = float(np.average(values, weights=weights))
+        if math.isfinite(std):
+            std = math.sqrt(np.average((values - mean) ** 2, weights=weights))
+        super().__init__(mean, std, single.unit, single.lower, single.upper)
+
+    def _from_normal(self, u: Array) -> Array:
+        return self._single._from_normal(ndtri_exp(log_ndtr(u) / self._count))
+
+    def _to_normal(self, x: Array) -> Array:
+        return np.asarray(ndtri_exp(self._count * log_ndtr(self._single._to_normal(x))))
+
+    def _log_pdf(self, x: Array) -> Array:
+        others_below = (self._count - 1) * log_ndtr(self._single._to_normal(x))
+        return np.asarray(math.log(self._count) + others_below + self._single._log_pdf(x))
+
+    def _with_moments(self, mean: float, std: float) -> Distribution:
+        return Moved(self, mean, std)
+
+    def __repr__(self) -> str:
+        return f"{self._single!r}.largest_of({self._count:g})"
+
+
+class Moved(Distribution):
+    """A distribution shifted and stretched to other moments, for one that has no family to stay in."""
+
+    def __init__(self, original: Distribution, mean: float, std: float) -> None:
+        self._original, self._continuous, self.family = original, original._continuous, original.family
+        self._stretch = std / original.std
+        self._offset = mean - self._stretch * original.mean
+        lower, upper = (self._offset + self._stretch * end for end in (original.lower, original.upper))
+        super().__init__(mean, std, original.unit, lower, upper)
+
+    @property
+    def _body(self) -> Distribution:
+        return Moved(self._original._body, self.mean, self.std)
+
+    def _from_normal(self, u: Array) -> Array:
+        return self._offset + self._stretch * self._original._from_normal(u)
+
+    def _to_normal(self, x: Array) -> Array:
+        return np.asarray(self._original.to_normal((x - self._offset) / self._stretch))
+
+    def _log_pdf(self, x: Array) -> Array:
+        return self._original._log_pdf((x - self._offset) / self._stretch) - math.log(self._stretch)
+
+    def _with_moments(self, mean: float, std: float) -> Distribution:
+        return Moved(self._original, mean, std)
+
+    def __repr__(self) -> str:
+        return f"{self._original!r} moved to mean {self.mean:.6g} and std {self.std:.6g}"
+
+
+def _largest_alternatives(single: Callable[[], dict[str, Distribution]], n: float) -> dict[str, Distribution]:
+    return {words: law.largest_of(n) for words, law in single().items()}
+
+
+def checked_fractile(fractile: Any) -> Fractile:
+    if not isinstance(fractile, tuple | list) or len(fractile) != 2:
+        raise InputError(f"fractile must be (probability, value), such as (0.05, 30); not {fractile!r}.")
+    return (
+        require_fraction("The probability, which comes first in fractile,", fractile[0]),
+        require_number("The value in fractile", fractile[1]),
+    )
+
+
+def _root_near(miss: Callable[[float], float], start: float, step: float) -> float | None:
+    """Of a rising function that is NaN where it is undefined: strides double, and halve at such an edge."""
+    from scipy.optimize import brentq
+
+    starts = (start + k * step for k in (0, 0.5, -0.5, 1, -1, 2, -2))
+    here = next((x for x in starts if not math.isnan(miss(x))), None)
+    if here is None:
+        return None
+    stride = -math.copysign(step, miss(here))
+    for _ in range(100):
+        ahead = miss(here + stride)
+        if ahead * stride >= 0:
+            return float(brentq(miss, here, here + stride, xtol=1e-14 * step))
+        here, stride = (here, stride / 2) if math.isnan(ahead) else (here + stride, 2 * stride)
+    return None
+
+
 def moments(
     family: str, mean: float | None, std: float | None, cov: float | None, *, positive: bool = False
 ) -> tuple[float, float]:
     """The checked mean and standard deviation, from `std` or from `cov`."""
     if mean is None or (std is None) == (cov is None):
-        raise InputError(f"A {family} variable needs mean, and one of std and cov.")
+        raise InputError(f"A {family} variable needs mean or fractile, and one of std and cov.")
     mean = (require_positive if positive else require_number)(f"The mean of a {family} variable", mean)
     if cov is None:
         if std == 0:

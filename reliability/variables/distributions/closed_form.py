@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.special import gammaln, log_ndtr, ndtr, ndtri_exp
+from scipy.special import gammaln, log_ndtr, ndtr, ndtri, ndtri_exp
 
 from reliability.arrays import Array
 from reliability.errors import InputError, require_positive
 from reliability.variables.distributions.base import (
     LOG_ROOT_TWO_PI,
     Distribution,
+    Fractile,
     bounds,
+    checked_fractile,
     moments,
     normal_from_tails,
 )
@@ -24,8 +26,15 @@ class Normal(Distribution):
     family = "normal"
 
     def __init__(
-        self, *, mean: float, std: float | None = None, cov: float | None = None, unit: str | None = None
+        self,
+        *,
+        mean: float | None = None,
+        std: float | None = None,
+        cov: float | None = None,
+        fractile: Fractile | None = None,
+        unit: str | None = None,
     ) -> None:
+        mean = self._mean_for(fractile, mean, std=std, cov=cov)
         super().__init__(*moments("normal", mean, std, cov), unit)
 
     def _from_normal(self, u: Array) -> Array:
@@ -49,10 +58,16 @@ class Lognormal(Distribution):
         mean: float | None = None,
         std: float | None = None,
         cov: float | None = None,
+        fractile: Fractile | None = None,
         median: float | None = None,
         log_std: float | None = None,
         unit: str | None = None,
     ) -> None:
+        if fractile is not None and log_std is not None and median is None:
+            probability, value = checked_fractile(fractile)
+            median = value * math.exp(-ndtri(probability) * min(require_positive("log_std", log_std), 10))
+        else:
+            mean = self._mean_for(fractile, mean, std=std, cov=cov)
         if median is None and log_std is None:
             mean, std = moments("lognormal", mean, std, cov, positive=True)
             log_std = math.sqrt(math.log1p((std / mean) ** 2))
@@ -86,11 +101,21 @@ class Gumbel(Distribution):
     family = "gumbel"
 
     def __init__(
-        self, *, mean: float, std: float | None = None, cov: float | None = None, unit: str | None = None
+        self,
+        *,
+        mean: float | None = None,
+        std: float | None = None,
+        cov: float | None = None,
+        fractile: Fractile | None = None,
+        unit: str | None = None,
     ) -> None:
+        mean = self._mean_for(fractile, mean, std=std, cov=cov)
         super().__init__(*moments("Gumbel", mean, std, cov), unit)
         self._scale = self.std * math.sqrt(6) / math.pi
         self._mode = self.mean - np.euler_gamma * self._scale
+
+    def _largest_of(self, n: float) -> Distribution:
+        return Gumbel(mean=self.mean + self._scale * math.log(n), std=self.std, unit=self.unit)
 
     def _from_normal(self, u: Array) -> Array:
         return self._mode - self._scale * _log_hazard(-u)
@@ -109,10 +134,17 @@ class Weibull(Distribution):
     family = "weibull"
 
     def __init__(
-        self, *, mean: float, std: float | None = None, cov: float | None = None, unit: str | None = None
+        self,
+        *,
+        mean: float | None = None,
+        std: float | None = None,
+        cov: float | None = None,
+        fractile: Fractile | None = None,
+        unit: str | None = None,
     ) -> None:
         from scipy.optimize import brentq
 
+        mean = self._mean_for(fractile, mean, std=std, cov=cov)
         super().__init__(*moments("Weibull", mean, std, cov, positive=True), unit, lower=0.0)
         if not 1e-5 <= self.cov <= 100:
             raise InputError(f"A Weibull variable needs a cov from 1e-5 to 100, not {self.cov:g}.")
@@ -138,8 +170,17 @@ class Exponential(Distribution):
     family = "exponential"
 
     def __init__(
-        self, *, mean: float, std: float | None = None, cov: float | None = None, unit: str | None = None
+        self,
+        *,
+        mean: float | None = None,
+        std: float | None = None,
+        cov: float | None = None,
+        fractile: Fractile | None = None,
+        unit: str | None = None,
     ) -> None:
+        if fractile is not None and std is None and cov is None:
+            cov = 1.0
+        mean = self._mean_for(fractile, mean, std=std, cov=cov)
         if std is None and cov is None:
             std = require_positive("The mean of an exponential variable", mean)
         mean, std = moments("shifted exponential", mean, std, cov)
@@ -168,8 +209,10 @@ class Uniform(Distribution):
         mean: float | None = None,
         std: float | None = None,
         cov: float | None = None,
+        fractile: Fractile | None = None,
         unit: str | None = None,
     ) -> None:
+        mean = self._mean_for(fractile, mean, std=std, cov=cov)
         if lower is None and upper is None and mean is not None:
             mean, std = moments("uniform", mean, std, cov)
             lower, upper = mean - math.sqrt(3) * std, mean + math.sqrt(3) * std

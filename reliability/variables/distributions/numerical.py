@@ -12,6 +12,7 @@ from reliability.errors import InputError, require_number, require_positive
 from reliability.variables.distributions.base import (
     LOG_ROOT_TWO_PI,
     Distribution,
+    Fractile,
     bounds,
     moments,
     normal_from_tails,
@@ -25,8 +26,15 @@ class Gamma(TabulatedDistribution):
     family = "gamma"
 
     def __init__(
-        self, *, mean: float, std: float | None = None, cov: float | None = None, unit: str | None = None
+        self,
+        *,
+        mean: float | None = None,
+        std: float | None = None,
+        cov: float | None = None,
+        fractile: Fractile | None = None,
+        unit: str | None = None,
     ) -> None:
+        mean = self._mean_for(fractile, mean, std=std, cov=cov)
         super().__init__(*moments("gamma", mean, std, cov, positive=True), unit, lower=0.0)
         self._shape = self.cov**-2
         self._scale = self.mean / self._shape
@@ -55,14 +63,16 @@ class Beta(TabulatedDistribution):
     def __init__(
         self,
         *,
-        mean: float,
+        mean: float | None = None,
         std: float | None = None,
         cov: float | None = None,
+        fractile: Fractile | None = None,
         lower: float = 0.0,
         upper: float = 1.0,
         unit: str | None = None,
     ) -> None:
         limits = bounds(require_number("lower", lower), require_number("upper", upper))
+        mean = self._mean_for(fractile, mean, std=std, cov=cov, lower=lower, upper=upper)
         super().__init__(*moments("beta", mean, std, cov), unit, *limits)
         _require_mean_inside(self.mean, *limits)
         largest = math.sqrt((self.mean - self.lower) * (self.upper - self.mean))
@@ -109,6 +119,7 @@ class TruncatedNormal(Distribution):
         mean: float | None = None,
         std: float | None = None,
         cov: float | None = None,
+        fractile: Fractile | None = None,
         lower: float | None = None,
         upper: float | None = None,
         parent_mean: float | None = None,
@@ -118,6 +129,7 @@ class TruncatedNormal(Distribution):
         if lower is None and upper is None:
             raise InputError("A truncated normal variable needs lower, upper or both.")
         limits = bounds(lower, upper)
+        mean = self._mean_for(fractile, mean, std=std, cov=cov, lower=lower, upper=upper)
         if parent_mean is None and parent_std is None:
             mean, std = moments("truncated normal", mean, std, cov)
             self._centre, self._scale = _parent_for(mean, std, *limits)

@@ -81,7 +81,8 @@ def _runs(grid: Grid, header: Header) -> tuple[list[int], list[str]]:
                 commented.append(index)
         else:
             indices.append(index)
-            if not any(map(is_number, row)) and not all(map(is_gap, row)):
+            # A run-out such as >2e6 is a result, even in the last row.
+            if not any(is_number(cell.lstrip(" <>=≤≥")) for cell in row) and not all(map(is_gap, row)):
                 wordy.append(index)
 
     footer, notes = [], set(wordy)
@@ -91,7 +92,7 @@ def _runs(grid: Grid, header: Header) -> tuple[list[int], list[str]]:
         words = sum(not is_gap(cell) for cell in rows[index])
         follows_gap = is_blank(rows[index - 1])
         same_names = len({trimmed(cell) for cell in rows[index]} & set(filter(None, header.names))) > 1
-        wide = len(set(rows[index]) - {""}) >= max(len(header.numeric), 2)
+        wide = len(set(rows[index]) - {""}) >= len(header.numeric) > 1
         if indices and indices[0] < index < indices[-1] and words > 1 and (follows_gap or same_names or wide):
             raise several_tables(grid, index)
     return indices, [

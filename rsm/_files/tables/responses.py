@@ -50,6 +50,21 @@ def response_bounds(table: pd.DataFrame, column: str) -> tuple[Array, Array]:
     return lower, upper
 
 
+def measured_bounds(table: pd.DataFrame, column: str) -> tuple[Array, Array]:
+    """As `response_bounds`, for test results: a cell is a number, a gap, `>limit` or `<limit`."""
+    column = find_column(table, column)
+    lower, text = numbers_and_text(table, column)
+    upper = lower.copy()
+    for position in np.flatnonzero(text | np.isinf(lower)).tolist():
+        if not _BOUND.fullmatch(_cell(table, column, position)):
+            raise InputError(
+                f"{_holding(table, column, position)}, which is not a number. Write a run-out as >limit and "
+                "a value below detection as <limit, or empty the cell."
+            )
+        lower[position], upper[position] = _bounds(table, column, position)
+    return lower, upper
+
+
 def exact_responses(table: pd.DataFrame, column: str) -> Array:
     """For least squares, which has no use for a bound. Shape (n,), with NaN for a gap."""
     lower, upper = response_bounds(table, column)
@@ -64,8 +79,12 @@ def exact_responses(table: pd.DataFrame, column: str) -> Array:
     return lower
 
 
+def _cell(table: pd.DataFrame, column: str, position: int) -> str:
+    return unicodedata.normalize("NFKC", trimmed(str(table[column].iloc[position])))
+
+
 def _bounds(table: pd.DataFrame, column: str, position: int) -> tuple[float, float]:
-    cell = unicodedata.normalize("NFKC", trimmed(str(table[column].iloc[position])))
+    cell = _cell(table, column, position)
     if _FAILED.fullmatch(re.sub(r"[\s_-]+", " ", cell.casefold()).strip(" .!*()[]")):
         return -math.inf, math.inf
     bound = _BOUND.fullmatch(cell)

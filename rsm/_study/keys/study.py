@@ -16,7 +16,7 @@ from rsm._study.keys.model import ModelSection
 from rsm._study.keys.section import Section
 from rsm._study.keys.seismic import SeismicSection
 from rsm._study.keys.surface import SurfaceSection
-from rsm._study.keys.variable import VariableKeys
+from rsm._study.keys.variable import CopulaKeys, VariableKeys
 
 FORMAT_VERSION = 1
 _MOST_FAULTS_SHOWN = 5
@@ -45,6 +45,7 @@ class StudyKeys(Section):
     target_cov: float | None = None
     variables: dict[str, _Variable] = Field(default={})
     correlation: dict[str, dict[str, float]] = Field(default={})
+    copula: dict[str, dict[str, CopulaKeys]] = Field(default={})
     design: DesignSection | None = None
     surface: SurfaceSection | None = None
     model: ModelSection | None = None

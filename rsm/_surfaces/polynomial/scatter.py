@@ -24,4 +24,6 @@ def with_scatter(variables: Variables, surfaces: Sequence[BaseSurface]) -> Varia
         (first._scatter_name, second._scatter_name): 0.999 * first._residual_correlation(second)
         for first, second in combinations(polynomials, 2)
     }
-    return Variables({**variables, **added}, correlation=variables.correlation | correlation)
+    return Variables(
+        {**variables, **added}, correlation=variables.correlation | correlation, copula=variables.copula
+    )

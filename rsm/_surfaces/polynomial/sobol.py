@@ -61,6 +61,8 @@ def sobol_indices(surface: FittedPolynomial, given: Mapping[str, Any]) -> SobolI
     if not set(used) & set(everything.names):
         raise InputError(f"No factor of {surface.response} is a random variable.")
     variables, notes = everything._subset(used), []
+    if variables.copula:
+        raise InputError("Sobol indices are for independent or correlated factors, and these have a copula.")
     if surface._log or variables.correlation:
         mean, variance, shares, error = _sampled(bound, variables)
         notes.append(f"The indices were sampled, and hold to about {error:.1g}.")

@@ -1,0 +1,1 @@
+"""Variables from test results."""
