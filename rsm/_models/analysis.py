@@ -9,11 +9,13 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from reliability.display import format_point
 from reliability.errors import AnalysisError, InputError
 from rsm._models.identity.files import WatchedFile
+from rsm._models.identity.nearby import NearbyPoints
 from rsm._models.identity.read_files import ReadFiles
 from rsm._models.progress import Progress
 from rsm._models.runs import Executor, Job, Outcome
@@ -33,6 +35,47 @@ class Analysis:
     read_files: ReadFiles
     run_folders: Path | None
     progress: Progress
+    warnings: dict[str, None]
+
+    @cached_property
+    def _earlier_points(self) -> NearbyPoints:
+        return NearbyPoints(self.store.points(self.model))
+
+    def known(self, key: str, point: dict[str, float]) -> Outcome | None:
+        """The stored answer at this point, or at one that differs from it only by rounding."""
+        nearby = self._earlier_points  # taken before this analysis adds any
+        attempts = self.store.attempts(self.model, key)
+        if not attempts and (other := nearby.find(point)):
+            attempts = self.store.attempts(self.model, other)
+        return self.policy.settled(attempts)
+
+    def job(self, point: dict[str, float]) -> Job:
+        return Job(
+            point, str(self.run_folders / f"run-{uuid.uuid4().hex[:12]}") if self.run_folders else None
+        )
+
+    def run_apart(self, point: dict[str, float]) -> Outcome:
+        """One run, with its retries, that is neither looked up nor stored."""
+        executor, attempts = self.executor(), 0
+        while True:
+            try:
+                executor.submit("", self.job(point))
+                outcome = executor.collect()[1]
+            except BaseException:
+                executor.close()
+                raise
+            attempts += 1
+            self.warnings.update(dict.fromkeys(outcome.warnings))
+            if not self.policy.tries_again(outcome, attempts):
+                return outcome
+
+    def keep(self, key: str, outcome: Outcome) -> int:
+        """Commit a run, unless the model has changed since the analysis began. Returns its number."""
+        for file in self.watched:
+            file.require_unchanged()
+        self.read_files.note(self.model, outcome.reads)
+        self.warnings.update(dict.fromkeys(outcome.warnings))
+        return self.store.add(self.model, key, outcome)
 
     def outcomes(self, points: Mapping[str, dict[str, float]]) -> tuple[dict[str, Outcome], int]:
         """The outcome of each point, by its key, and how many of the points had to be run."""
@@ -43,6 +86,7 @@ class Analysis:
         except BaseException:
             batch.abandon()
             raise
+        self.warnings.update(self.store.damage)
         if batch.stop is not None:
             raise batch.stop
         return batch.outcomes, len(batch.attempts)
@@ -84,31 +128,25 @@ class _Batch:
     def _start(self, key: str) -> None:
         analysis = self.analysis
         # Looked up only now, since another process may have made this run in the meantime.
-        if key not in self.attempts and (
-            known := analysis.policy.settled(analysis.store.attempts(analysis.model, key))
-        ):
+        if key not in self.attempts and (known := analysis.known(key, self.points[key])):
             self.outcomes[key] = known
             analysis.progress.advance(fresh=False, ok=known.ok)
             return
         self.executor = self.executor or analysis.executor()
-        folder = str(analysis.run_folders / f"run-{uuid.uuid4().hex[:12]}") if analysis.run_folders else None
         self.attempts[key] = self.attempts.get(key, 0) + 1
-        self.flying[key] = Job(self.points[key], folder)
+        self.flying[key] = analysis.job(self.points[key])
         self.executor.submit(key, self.flying[key])
 
     def _finish(self, key: str, outcome: Outcome) -> None:
         analysis = self.analysis
-        for file in analysis.watched:
-            file.require_unchanged()
-        analysis.read_files.note(analysis.model, outcome.reads)
-        number = analysis.store.add(analysis.model, key, outcome)
+        number = analysis.keep(key, outcome)
         job = self.flying.pop(key)
-        if not outcome.ok and self.attempts[key] <= analysis.policy.retries:
+        if analysis.policy.tries_again(outcome, self.attempts[key]):
             self.waiting.appendleft(key)
             return
         self.outcomes[key] = outcome
         analysis.progress.advance(fresh=True, ok=outcome.ok)
-        if not outcome.ok and analysis.policy.on_failure != "failure" and self.stop is None:
+        if not outcome.ok and not analysis.policy.is_collapse(outcome) and self.stop is None:
             self.stop = self._failure(key, job, outcome, number)
 
     def _failure(self, key: str, job: Job, outcome: Outcome, number: int) -> AnalysisError:
@@ -119,11 +157,7 @@ class _Batch:
             parts.append(f"Its files are in {job.folder}.")
         if journal is not None:
             parts.append(f'Every finished run is kept. For the log: rsm journal "{journal}" --log {number}.')
-        more = "raise retries" if self.analysis.policy.on_failure == "retry" else 'set on_failure = "retry"'
-        parts.append(
-            f"Mend the model, or {more} if the cause may pass, "
-            'or set on_failure = "failure" if a failed run means that the structure failed.'
-        )
+        parts.append(self.analysis.policy.advice(outcome))
         details = {
             "point": json.loads(key),
             "status": outcome.status,

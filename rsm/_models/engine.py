@@ -19,6 +19,7 @@ from rsm._models.identity.read_files import ReadFiles
 from rsm._models.identity.snapshot import Snapshot
 from rsm._models.journal import model_runs
 from rsm._models.progress import Progress
+from rsm._models.recheck import Recheck
 from rsm._models.runs import Executor, Outcome
 from rsm._models.settings import Settings
 from rsm._models.store import Store
@@ -39,10 +40,17 @@ class Engine:
         self._lock = threading.RLock()
         self._depth = 0
         self._cleanup = ExitStack()
+        self._opened: tuple[Store, Snapshot] | None = None
         self._analysis: Analysis | None = None
         self._latest: tuple[Store, int] | None = None  # the store and the model's number in it
         self._executor: Executor | None = None
         self._executor_serves: object = None
+        self._rechecked: set[int] = set()
+        #: Set by a study, whose analyses follow each other with no pause in which to edit the model.
+        self.rechecks_once = False
+        self.progress = Progress(wanted=False)
+        #: For the result of the present or latest analysis, in order and without repeats.
+        self.warnings: dict[str, None] = {}
         #: Why the last run failed, if the model has never yet had a run that worked.
         self.cause_of_total_failure: str | None = None
 
@@ -54,18 +62,16 @@ class Engine:
         return self.settings.workers or (max(1, self._connection.threads()) if self._connection else 1)
 
     @contextmanager
-    def session(self) -> Iterator[Analysis]:
+    def session(self) -> Iterator[None]:
         """The model is looked at afresh as each analysis begins, since a notebook may have changed it."""
         with self._lock:
-            if self._analysis is None:
+            if self._opened is None:
                 with ExitStack() as cleanup:
-                    self._analysis = self._begin(cleanup)
-                    self._latest = self._analysis.store, self._analysis.model
+                    self._opened = self._open(cleanup)
                     self._cleanup = cleanup.pop_all()
-            analysis = self._analysis
             self._depth += 1
         try:
-            yield analysis
+            yield
         except KeyboardInterrupt as interrupt:
             self._stop_workers()
             if (note := self._how_to_resume()) not in getattr(interrupt, "__notes__", ()):
@@ -75,11 +81,21 @@ class Engine:
             with self._lock:
                 self._depth -= 1
                 if self._depth == 0:
-                    self._analysis = None
+                    self._opened = self._analysis = None
                     self._cleanup.close()
 
+    def analysis(self) -> Analysis:
+        """Within a session. Made only when needed, since choosing among stored runs may cost one."""
+        with self._lock:
+            if self._analysis is None:
+                assert self._opened is not None
+                self._analysis = self._begin(*self._opened)
+                self._latest = self._analysis.store, self._analysis.model
+            return self._analysis
+
     def outcomes(self, points: Mapping[str, dict[str, float]]) -> tuple[dict[str, Outcome], int]:
-        with self.session() as analysis, self._lock:
+        with self.session(), self._lock:
+            analysis = self.analysis()
             outcomes, fresh = analysis.outcomes(points)
             if outcomes:
                 works = any(o.ok for o in outcomes.values()) or analysis.store.has_success(analysis.model)
@@ -89,13 +105,17 @@ class Engine:
     def runs(self, inputs: Sequence[str]) -> pd.DataFrame:
         journal, responses = self.settings.journal, self.settings.responses
         with self._lock:
-            if self._latest and (self._analysis or journal is None):
+            if self._opened:
+                # A solver takes a run with no response for a collapse, so it gets only those that are.
+                analysis = self.analysis()
+                return model_runs(analysis.store, analysis.model, inputs, responses, self.settings.policy)
+            if self._latest and journal is None:
                 return model_runs(*self._latest, inputs, responses)
             if journal is None or not journal.exists():
                 return model_runs(None, None, inputs, responses)
             with closing(Store(journal, create=False)) as store:
-                model = self._read_files(store, self._snapshot()).matching_model()
-                return model_runs(store, model, inputs, responses)
+                models = self._read_files(store, self._snapshot()).matching_models()
+                return model_runs(store, next(iter(models), None), inputs, responses)
 
     def close(self) -> None:
         with self._lock:
@@ -103,29 +123,48 @@ class Engine:
             if self._connection is not None:
                 self._connection.close()
 
-    def _begin(self, cleanup: ExitStack) -> Analysis:
+    def _open(self, cleanup: ExitStack) -> tuple[Store, Snapshot]:
         settings, recipe, snapshot = self.settings, self.recipe, self._snapshot()
+        if not self.rechecks_once:
+            self._rechecked.clear()
+            self.warnings.clear()
         # With no journal the store serves one analysis, so that no run outlives an unseen change.
         store = Store(settings.journal, create=True)
         if settings.journal is not None:
             cleanup.callback(store.close)
             if self._in_process and isinstance(recipe, FunctionRecipe):
-                cleanup.callback(lambda: snapshot.note_own_changes(recipe.fingerprint(settings).digest))
+                cleanup.callback(lambda: snapshot.note_own_changes(recipe.digests(settings)))
+        self.progress = cleanup.enter_context(closing(Progress(settings.progress)))
+        return store, snapshot
+
+    def _begin(self, store: Store, snapshot: Snapshot) -> Analysis:
+        settings, read_files = self.settings, self._read_files(store, snapshot)
         run_folders = self._run_folders()
         if run_folders is not None:
-            cleanup.callback(_remove_if_empty, run_folders)
-        read_files = self._read_files(store, snapshot)
-        model = read_files.model(recipe.name, settings.responses)
-        return Analysis(
+            self._cleanup.callback(_remove_if_empty, run_folders)
+        candidates = read_files.matching_models()
+        analysis = Analysis(
             store,
-            model,
+            candidates[0] if candidates else read_files.new_model(self.recipe.name, settings.responses, ()),
             settings.policy,
-            partial(self._executor_for, snapshot, model),
+            partial(self._executor_for, snapshot),
             snapshot.read_by_runs,
             read_files,
             run_folders,
-            cleanup.enter_context(closing(Progress(settings.progress))),
+            self.progress,
+            self.warnings,
         )
+        if self._latest and self._latest[1] != analysis.model:
+            self._stop_workers()  # they may hold the old content of a file
+        if settings.recheck and candidates and analysis.model not in self._rechecked:
+            recheck = Recheck(analysis, snapshot.runner)
+            analysis.model = recheck.confirmed(candidates) or read_files.new_model(
+                self.recipe.name, settings.responses, candidates
+            )
+            recheck.keep_repeats()
+        self._rechecked = {analysis.model}
+        read_files.note_identities(analysis.model)
+        return analysis
 
     def _snapshot(self) -> Snapshot:
         if isinstance(self.recipe, FunctionRecipe) and self._in_process and self.settings.journal is None:
@@ -135,11 +174,11 @@ class Engine:
     def _read_files(self, store: Store, snapshot: Snapshot) -> ReadFiles:
         return ReadFiles(store, snapshot, self.settings, self._in_process)
 
-    def _executor_for(self, snapshot: Snapshot, model: int) -> Executor:
+    def _executor_for(self, snapshot: Snapshot) -> Executor:
         if self._in_process:
             return InProcess(snapshot.runner)
         # Workers keep the model, the folder and the environment that they started with.
-        serves = snapshot.identity(self.settings), model, Path.cwd(), dict(os.environ)
+        serves = snapshot.identities(self.settings), Path.cwd(), dict(os.environ)
         if self._executor is None or serves != self._executor_serves:
             self._stop_workers()
             shipment = pack(snapshot.runner)

@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from subprocess import CalledProcessError
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,12 @@ import numpy as np
 from reliability.errors import InputError
 from reliability.limit_states.source import keyword_inputs
 from reliability.names import suggestion
+from rsm._models.exit_status import status_of
 from rsm._models.identity.files import expanded, watched
 from rsm._models.identity.fingerprint import Fingerprint
 from rsm._models.identity.read_recorder import ReadRecorder
 from rsm._models.identity.snapshot import Snapshot
-from rsm._models.runs import LOG_LIMIT, Job, Outcome, Runner, judged
+from rsm._models.runs import LOG_LIMIT, Job, Outcome, Runner, Status, judged
 from rsm._models.settings import Settings
 from rsm._models.surroundings import running_users_code
 
@@ -42,16 +44,22 @@ class FunctionRecipe:
         return keyword_inputs(self.function)
 
     def snapshot(self, settings: Settings) -> Snapshot:
-        fingerprint = self.fingerprint(settings)
+        native, portable = self._fingerprints(settings)
         return Snapshot(
             FunctionRunner(self.function, settings.responses, ReadRecorder() if settings.journal else None),
-            fingerprint.digest,
+            (native.digest, portable.digest),
             watched(expanded(settings.files), settings.ignore_files),
-            watched(fingerprint.modules.values(), settings.ignore_files),
+            watched(native.modules.values(), settings.ignore_files),
         )
 
-    def fingerprint(self, settings: Settings) -> Fingerprint:
-        return Fingerprint(self.function, settings.journal and settings.journal.parent)
+    def digests(self, settings: Settings) -> tuple[str, str]:
+        native, portable = self._fingerprints(settings)
+        return native.digest, portable.digest
+
+    def _fingerprints(self, settings: Settings) -> tuple[Fingerprint, Fingerprint]:
+        anchor = settings.journal and settings.journal.parent
+        native = Fingerprint(self.function, anchor)
+        return native, Fingerprint(self.function, anchor, portable=True) if anchor else native
 
 
 @dataclass(frozen=True)
@@ -73,7 +81,7 @@ class FunctionRunner:
             cause = f"it raised {type(error).__name__}: {error}".rstrip(": .")
             in_model = error.__traceback__ and error.__traceback__.tb_next
             log = "".join(traceback.format_exception(type(error), error, in_model))
-            return Outcome("error", cause=cause[:1000], log=log[-LOG_LIMIT:])
+            return Outcome(_status_of_error(error), cause=cause[:1000], log=log[-LOG_LIMIT:])
         if value is None:
             return Outcome("invalid", cause="it returned None")
         return judged({name: _number(name, item) for name, item in self._by_name(value).items()})
@@ -100,6 +108,13 @@ class FunctionRunner:
                 f"{', '.join(self.responses)}. Name each value, or return a dict by name."
             )
         return dict(zip(self.responses, items, strict=True))
+
+
+def _status_of_error(error: BaseException) -> Status:
+    """Neither a lack of memory nor the killing of a solver that the function started is the point's doing."""
+    if isinstance(error, CalledProcessError) and status_of(error.returncode, "error") == "killed":
+        return "killed"
+    return "killed" if isinstance(error, MemoryError) else "error"
 
 
 def _number(name: str, value: Any) -> float:

@@ -2,33 +2,23 @@
 
 from __future__ import annotations
 
-import json
+import warnings
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from reliability.display import Block, Displayable, Note, Table, format_point
 from reliability.errors import InputError, require_count
 from rsm._files.access import PathLike
-from rsm._models.store import Store
+from rsm._models.settings import Policy
+from rsm._models.store import Store, point_key
+from rsm._models.stored_run import StoredRun, names_in
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _FAILURES_SHOWN = 10
-_SELECT_RUNS = "SELECT id, model, inputs, responses, status, cause, seconds, finished FROM runs"
-
-
-class _Row(NamedTuple):
-    run: int
-    model: int
-    inputs: str
-    responses: str
-    status: str
-    cause: str
-    seconds: float
-    finished: str
 
 
 class Journal(Displayable):
@@ -40,10 +30,12 @@ class Journal(Displayable):
     def runs(self) -> pd.DataFrame:
         """Every attempt of every model: run, model, inputs, responses, status, cause, seconds, finished."""
         with self._open() as store:
-            rows = [_Row(*row) for row in store.rows(f"{_SELECT_RUNS} ORDER BY id")]
+            rows = store.runs("ORDER BY id")
             names = [
-                name for (text,) in store.rows("SELECT responses FROM models") for name in json.loads(text)
+                name for (text,) in store.rows("SELECT responses FROM models") for name in names_in(text)
             ]
+        for warning in store.damage:
+            warnings.warn(warning, stacklevel=2)
         return _table(rows, (), names, ("run", "model"), ("status", "cause", "seconds", "finished"))
 
     def export(self, path: PathLike, *, overwrite: bool = False) -> None:
@@ -63,32 +55,40 @@ class Journal(Displayable):
         return str(rows[0][0])
 
     def to_dict(self) -> dict[str, Any]:
-        """The counts for each model, and the latest failures."""
+        """The counts for each model, the latest failures, and a warning for each damaged row."""
         with self._open() as store:
             version = store.rows("PRAGMA user_version")[0][0]
-            models = store.rows(
-                "SELECT models.id, name, count(*), sum(status != 'ok'), sum(seconds), max(finished) "
-                "FROM models JOIN runs ON model = models.id GROUP BY models.id"
-            )
-            failures = store.rows(
-                "SELECT id, model, inputs, status, cause FROM runs WHERE status != 'ok' "
-                "ORDER BY id DESC LIMIT ?",
-                _FAILURES_SHOWN,
-            )
-        fields = ("model", "name", "runs", "failed", "seconds", "last_run")
+            names = dict(store.rows("SELECT id, CAST(name AS TEXT) FROM models ORDER BY id"))
+            rows = store.runs("ORDER BY id")
+        by_model: dict[int, list[StoredRun]] = {number: [] for number in names}
+        for row in rows:
+            by_model.get(row.model, []).append(row)
+        models = [
+            {
+                "model": number,
+                "name": names[number],
+                "runs": len(runs),
+                "failed": sum(run.status != "ok" for run in runs),
+                "seconds": sum(run.seconds for run in runs),
+                "last_run": max(run.finished for run in runs),
+            }
+            for number, runs in by_model.items()
+            if runs
+        ]
+        failures = [row for row in reversed(rows) if row.status != "ok"][:_FAILURES_SHOWN]
+        fields = ("run", "model", "inputs", "status", "cause")
         return {
             "format_version": version,
-            "models": [dict(zip(fields, row, strict=True)) for row in models],
-            "latest_failures": [
-                {"run": run, "model": model, "inputs": json.loads(inputs), "status": status, "cause": cause}
-                for run, model, inputs, status, cause in failures
-            ],
+            "models": models,
+            "latest_failures": [{field: getattr(row, field) for field in fields} for row in failures],
+            "warnings": list(store.damage),
         }
 
     def _blocks(self) -> list[Block]:
-        summary = self.to_dict() if self.path.exists() else {"models": []}
+        summary = self.to_dict() if self.path.exists() else {"models": [], "warnings": []}
+        damage = [Note(warning, warning=True) for warning in summary["warnings"]]
         if not summary["models"]:
-            return [Note(f"The journal {self.path.name} holds no runs yet.")]
+            return [Note(f"The journal {self.path.name} holds no runs yet."), *damage]
         header = ("Model", "Name", "Runs", "Failed", "Run time (s)", "Last run")
         blocks: list[Block] = [Table(self.path.name, header, [list(m.values()) for m in summary["models"]])]
         if len(summary["models"]) > 1:
@@ -99,27 +99,38 @@ class Journal(Displayable):
         ]
         if failures:
             blocks.append(Table("Latest failed runs", ("Run", "Model", "Inputs", "Cause"), failures))
-        return blocks
+        return [*blocks, *damage]
 
     def _open(self) -> closing[Store]:
         return closing(Store(self.path, create=False))
 
 
 def model_runs(
-    store: Store | None, model: int | None, inputs: Sequence[str], responses: Sequence[str]
+    store: Store | None,
+    model: int | None,
+    inputs: Sequence[str],
+    responses: Sequence[str],
+    policy: Policy | None = None,
 ) -> pd.DataFrame:
-    """One row for each point at which a model has run: its success if it has one, else its last failure."""
-    by_point: dict[str, _Row] = {}
-    for row in map(
-        _Row._make, store.rows(f"{_SELECT_RUNS} WHERE model = ? ORDER BY id", model) if store else ()
-    ):
-        if row.inputs not in by_point or by_point[row.inputs].status != "ok":
-            by_point[row.inputs] = row
-    return _table(list(by_point.values()), inputs, responses, (), ("status", "cause"))
+    """One row for each point at which a model has run: its success if it has one, else its last failure.
+
+    With a `policy`, a failure is left out unless it stands for collapse.
+    """
+    by_point: dict[str, list[StoredRun]] = {}
+    for row in store.runs("WHERE model = ? ORDER BY id", model) if store else ():
+        by_point.setdefault(point_key(row.inputs), []).append(row)
+    for warning in store.damage if store and not policy else ():
+        warnings.warn(warning, stacklevel=4)
+    rows = [
+        next((row for row in attempts if row.status == "ok"), attempts[-1])
+        for attempts in by_point.values()
+        if policy is None or policy.settled([row.outcome for row in attempts])
+    ]
+    return _table(rows, inputs, responses, (), ("status", "cause"))
 
 
 def _table(
-    rows: list[_Row],
+    rows: list[StoredRun],
     inputs: Sequence[str],
     responses: Sequence[str],
     before: Sequence[str],
@@ -128,7 +139,7 @@ def _table(
     """The numbers, with the fields named in `before` and `after` on either side."""
     import pandas as pd
 
-    values = [json.loads(row.inputs) | json.loads(row.responses) for row in rows]
+    values = [row.inputs | row.responses for row in rows]
     found = [name for name in dict.fromkeys(name for row in values for name in row) if name not in responses]
     table = pd.DataFrame(values, columns=list(dict.fromkeys([*inputs, *found, *responses])), dtype=float)
     for position, field in enumerate((*before, *after)):

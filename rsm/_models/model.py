@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -47,7 +48,8 @@ class Model(Source, Displayable):
     - `files`, `version`: what else the runs depend on. When they change, the runs are made again.
       The function's code and values, and files that it opens in Python, count without being listed.
     - `ignore_files`: files or folders whose changes have no effect on the results.
-    - `progress`: show a bar on a terminal or in Jupyter.
+    - `recheck`: repeat one stored run before an analysis trusts the others, to catch any other change.
+    - `progress`: report the runs made, the present estimate and the time left, on standard error.
     """
 
     _costly = True
@@ -67,6 +69,7 @@ class Model(Source, Displayable):
         files: Sequence[PathLike] = (),
         ignore_files: Sequence[PathLike] = (),
         version: str | None = None,
+        recheck: bool = True,
         progress: bool = True,
     ) -> None:
         given: Any = function
@@ -86,16 +89,18 @@ class Model(Source, Displayable):
                 )
         if version is not None and not isinstance(version, str):
             raise InputError(f'version must be text, such as "mesh 2", not {version!r}.')
+        by_message = isinstance(recipe, CommandRecipe) and recipe.collapse_pattern is not None
         settings = Settings(
             responses=self.responses,
             journal=self.journal.path if self.journal else None,
             workers=workers,
             cluster=cluster,
             isolate=bool(isolate),
-            policy=Policy.checked(on_failure, retries, timeout),
+            policy=Policy.checked(on_failure, retries, timeout, by_message),
             files=existing("files", files, recipe.folder),
             ignore_files=paths_in("ignore_files", ignore_files, recipe.folder),
             version=version,
+            recheck=bool(recheck),
             progress=bool(progress),
         )
         if settings.journal and is_within(settings.journal, settings.files):
@@ -111,7 +116,10 @@ class Model(Source, Displayable):
         input_file: str | None = None,
         output_file: str | None = None,
         patterns: Mapping[str, str] | None = None,
+        reduce: Mapping[str, str] | None = None,
         error_pattern: str | None = None,
+        collapse_pattern: str | None = None,
+        log_files: Sequence[str] = (),
         folder: PathLike = ".",
         keep_runs: bool = False,
         **options: Any,
@@ -122,12 +130,19 @@ class Model(Source, Displayable):
         - `input_file`: a JSON file of all variables; "inputs.json" if there are no placeholders.
         - `output_file`: where the responses are, if not on standard output.
         - `patterns`: for a response, a regular expression with one group around the number.
+        - `reduce`: for a response that matches several times, "max_abs", "max", "min", "first", "last"
+          or "sum".
         - `error_pattern`: a regular expression that marks a run as failed, though its exit status is 0.
+        - `collapse_pattern`: the solver's message of divergence. A run that gives it counts as structural
+          failure, and no other failed run does.
+        - `log_files`: further files of the run in which those two patterns are sought.
         - `folder`: what `command`, `templates` and `files` are relative to. `files` are copied to each run.
         - `keep_runs`: keep the folders of successful runs too.
         """
         if patterns is not None and not isinstance(patterns, Mapping):
             raise InputError(f"patterns must map each response's name to its pattern, not {patterns!r}.")
+        if reduce is not None and not isinstance(reduce, Mapping):
+            raise InputError(f'reduce must be by response, as in {{"tip": "max_abs"}}, not {reduce!r}.')
         recipe: Any = CommandRecipe(
             command,
             Path(folder).absolute(),
@@ -135,7 +150,10 @@ class Model(Source, Displayable):
             input_file=input_file,
             output_file=output_file,
             patterns=patterns or {},
+            reduce=reduce or {},
             error_pattern=error_pattern,
+            collapse_pattern=collapse_pattern,
+            log_files=log_files,
             keep_runs=keep_runs,
         )
         model = cls(recipe, **options)
@@ -157,6 +175,8 @@ class Model(Source, Displayable):
 
         table = as_table(table)
         evaluation = self._evaluate(columns := input_columns(self, table, variables))
+        for warning in self._engine.warnings:
+            warnings.warn(warning, stacklevel=2)
         if evaluation.collapsed is not None:
             warnings.warn(
                 f"{evaluation.collapsed.sum()} of {len(table)} model runs failed and have no response. "
@@ -173,8 +193,8 @@ class Model(Source, Displayable):
     def runs(self) -> pd.DataFrame:
         """A row for each point that the model, as it now stands, has run: inputs, responses, status, cause.
 
-        The status is "ok", "error", "invalid", "timeout", "crash" or "killed". Without a journal, these are
-        the runs of the present or latest analysis.
+        The status is "ok", "collapse", "error", "invalid", "timeout", "crash" or "killed". Without a journal,
+        these are the runs of the present or latest analysis.
         """
         return self._engine.runs(self.inputs or ())
 
@@ -184,7 +204,8 @@ class Model(Source, Displayable):
 
     def _seconds_a_run(self) -> float:
         """What one more run adds to an analysis, going by those made so far."""
-        with self._engine.session() as analysis:
+        with self._engine.session():
+            analysis = self._engine.analysis()
             return analysis.store.mean_seconds(analysis.model) / self.workers
 
     def _evaluate(self, columns: Mapping[str, Array]) -> Evaluation:
@@ -199,6 +220,9 @@ class Model(Source, Displayable):
         collapsed = np.array([not outcome.ok for outcome in outcomes], dtype=bool)
         return Evaluation(responses, collapsed if collapsed.any() else None, fresh, len(keys) - fresh)
 
+    def _progress(self, pf: float, calls_left: float | None = None) -> None:
+        self._engine.progress.estimate(pf, calls_left)
+
     @contextmanager
     def _session(self) -> Iterator[None]:
         with self._engine.session():
@@ -210,7 +234,7 @@ class Model(Source, Displayable):
                 f"Every run of the model failed, the last because {cause}. That points to a fault in the "
                 "model, and is not counted as certain failure of the structure."
             )
-        return result
+        return replace(result, warnings=tuple(dict.fromkeys([*result.warnings, *self._engine.warnings])))
 
     def _blocks(self) -> list[Block]:
         settings = self._engine.settings

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple, Protocol, TypeAlias
 
-Status: TypeAlias = Literal["ok", "error", "invalid", "timeout", "crash", "killed"]
+Status: TypeAlias = Literal["ok", "collapse", "error", "invalid", "timeout", "crash", "killed"]
 #: The digest of each file that a run read, by path; None for a file that the model itself writes.
 Reads: TypeAlias = dict[str, str | None]
 LOG_LIMIT = 20_000  # characters kept from the end of a failed run's log
@@ -28,6 +28,9 @@ class Outcome:
     log: str = ""
     seconds: float = 0.0  # for a time-out, the limit
     reads: Reads = field(default_factory=dict)
+    # These two are not stored.
+    warnings: tuple[str, ...] = ()
+    sources: dict[str, str] = field(default_factory=dict)  # the lines that each response was read from
 
     @property
     def ok(self) -> bool:

@@ -19,29 +19,57 @@ class Policy:
     on_failure: str
     retries: int
     timeout: float | None
+    by_message: bool  # whether only the solver's own message marks a collapse
 
     @classmethod
-    def checked(cls, on_failure: str, retries: int | None, timeout: float | None) -> Policy:
+    def checked(cls, on_failure: str, retries: int | None, timeout: float | None, by_message: bool) -> Policy:
         require_choice("on_failure", on_failure, ("stop", "retry", "failure"))
         if retries is None:
             retries = _DEFAULT_RETRIES if on_failure == "retry" else 0
         elif on_failure == "stop":
             raise InputError('retries has no effect with on_failure = "stop". Choose "retry" or "failure".')
         retries = require_count("retries", retries, minimum=1 if on_failure == "retry" else 0)
-        return cls(on_failure, retries, None if timeout is None else require_positive("timeout", timeout))
+        timeout = None if timeout is None else require_positive("timeout", timeout)
+        return cls(on_failure, retries, timeout, by_message)
+
+    def is_collapse(self, outcome: Outcome) -> bool:
+        """Whether a failed run stands for structural failure. One killed from outside never does."""
+        if self.by_message:
+            return outcome.status == "collapse"
+        return self.on_failure == "failure" and outcome.status not in ("ok", "killed")
+
+    def tries_again(self, outcome: Outcome, attempts: int) -> bool:
+        if outcome.ok or outcome.status == "collapse":
+            return False
+        spare = outcome.status == "killed" and self.on_failure == "failure"
+        return attempts <= max(self.retries, spare)
+
+    def advice(self, outcome: Outcome) -> str:
+        """What to do about a failed run that stops a study."""
+        more = "raise retries" if self.on_failure != "stop" else 'set on_failure = "retry"'
+        if outcome.status == "killed":
+            return (
+                "It was ended from outside, as when memory or a batch job's time runs out, which says "
+                f"nothing of the structure. Start again, or {more}."
+            )
+        if self.by_message:
+            return f"It did not match collapse_pattern. Mend the model, or {more} if the cause may pass."
+        return (
+            f"Mend the model, or {more} if the cause may pass, "
+            'or set on_failure = "failure" if a failed run means that the structure failed.'
+        )
 
     def settled(self, attempts: list[Outcome]) -> Outcome | None:
         """What the journal's attempts at a point stand for, or None if it needs a run.
 
         A failure that stopped a study is tried again, since its cause may have been mended. One that
-        counts as structural failure is an answer, unless the run now has more time or more retries, or
-        was killed from outside, as when a batch job ends.
+        counts as structural failure is an answer, unless the run now has more time or more retries.
         """
         if success := next((attempt for attempt in attempts if attempt.ok), None):
             return success
         limit = self.timeout or float("inf")
-        fair = [a for a in attempts if a.status != "killed" and (a.status != "timeout" or a.seconds >= limit)]
-        return fair[-1] if self.on_failure == "failure" and len(fair) > self.retries else None
+        fair = [a for a in attempts if self.is_collapse(a) and (a.status != "timeout" or a.seconds >= limit)]
+        return fair[-1] if fair and not self.tries_again(fair[-1], len(fair)) else None
 
 
 @dataclass(frozen=True)
@@ -55,4 +83,5 @@ class Settings:
     files: list[Path]
     ignore_files: list[Path]
     version: str | None
+    recheck: bool
     progress: bool

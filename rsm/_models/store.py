@@ -16,10 +16,12 @@ from typing import Any
 
 from reliability.errors import AnalysisError, InputError
 from rsm._models.runs import Outcome, Reads
+from rsm._models.stored_run import COLUMNS, StoredRun, names_in, numbers_in
 
 FORMAT_VERSION = 1
 UNCONFIRMED = "?"  # in place of a digest: it matches no file, until a run reads the file
 _APPLICATION_ID = int.from_bytes(b"rsmj")
+_ALSO_KNOWN_AS = "identity:"  # opens a row of `reads` that holds a further identity, and no file
 _LOCK_WAIT = 120.0  # seconds
 _COSTLY_SECONDS = 0.5  # a run this long is worth waiting for the disk
 _NETWORK_FILE_SYSTEM = re.compile(r"nfs|cifs|smb|afs|lustre|gpfs|beegfs|ceph|fuse\.|9p|panfs")
@@ -62,8 +64,11 @@ class Store:
         self.path = path
         self._durable: bool | None = None
         self._logs_ahead = False
+        #: A warning for each damaged row met so far.
+        self.damage: dict[str, None] = {}
         with self._errors(InputError, "open"):
             self._connection = _connect(path, create)
+            self._connection.text_factory = lambda data: data.decode(errors="replace")
             weakref.finalize(self, self._connection.close)
             try:
                 self._prepare(create)
@@ -85,16 +90,27 @@ class Store:
             self._connection.execute("BEGIN IMMEDIATE")
             yield
 
-    def models_of(self, identity: str) -> list[int]:
-        """The numbers of the stored models with this identity, latest first. They differ in `reads`."""
-        rows = self.rows("SELECT id FROM models WHERE identity = ? ORDER BY id DESC", identity)
+    def models_of(self, identities: tuple[str, str]) -> list[int]:
+        """The numbers of the stored models with either identity, the one that ran last first."""
+        rows = self.rows(
+            "SELECT id FROM models WHERE identity IN (?, ?) "
+            "OR id IN (SELECT model FROM reads WHERE path IN (?, ?)) "
+            "ORDER BY (SELECT max(id) FROM runs WHERE model = models.id) DESC, id DESC",
+            *identities,
+            *(_ALSO_KNOWN_AS + identity for identity in identities),
+        )
         return [number for (number,) in rows]
+
+    def add_identity(self, model: int, identity: str) -> None:
+        if model not in self.models_of((identity, identity)):
+            self.add_read(model, _ALSO_KNOWN_AS + identity, None)
 
     def add_model(self, identity: str, name: str, responses: Sequence[str]) -> int:
         return self._write("INSERT INTO models VALUES (NULL, ?, ?, ?)", identity, name, json.dumps(responses))
 
     def reads(self, model: int) -> Reads:
-        return dict(self.rows("SELECT path, digest FROM reads WHERE model = ?", model))
+        query = "SELECT CAST(path AS TEXT), digest FROM reads WHERE model = ? AND path NOT LIKE ?"
+        return dict(self.rows(query, model, f"{_ALSO_KNOWN_AS}%"))
 
     def add_read(self, model: int, path: str, digest: str | None) -> str | None:
         """Returns the digest that stands: the first, unless the file has proved to be the model's own."""
@@ -107,14 +123,40 @@ class Store:
         standing: str | None = self.rows(query, model, _storable(path))[0][0]
         return standing
 
+    def runs(self, selection: str, *values: object) -> list[StoredRun]:
+        """The rows that the end of a query selects, without their logs. Damaged ones go to `damage`."""
+        runs = []
+        query = f"SELECT {COLUMNS}, (SELECT responses FROM models WHERE id = model) FROM runs {selection}"
+        for *row, names in self.rows(query, *values):
+            try:
+                runs.append(StoredRun.checked(row, names_in(names)))
+            except ValueError as error:
+                self.damage[
+                    f"Run {row[0]} in the journal {self.path} is damaged and is left out: {error}."
+                ] = None
+        return runs
+
     def attempts(self, model: int, key: str) -> list[Outcome]:
-        """Every run of this model at this point, oldest first, without logs."""
-        rows = self.rows(
-            "SELECT status, responses, cause, seconds FROM runs WHERE model = ? AND inputs = ? ORDER BY id",
-            model,
-            key,
-        )
-        return [Outcome(status, json.loads(values), cause, "", s) for status, values, cause, s in rows]
+        """Every run of this model at this point, oldest first."""
+        return [run.outcome for run in self.runs("WHERE model = ? AND inputs = ? ORDER BY id", model, key)]
+
+    def latest(self, model: int, count: int) -> dict[str, Outcome]:
+        """By point, latest first: the run that worked, or else the last attempt."""
+        found: dict[str, Outcome] = {}
+        for run in self.runs("WHERE model = ? ORDER BY id DESC LIMIT ?", model, count):
+            if (key := point_key(run.inputs)) not in found or run.status == "ok":
+                found[key] = run.outcome
+        return found
+
+    def points(self, model: int) -> dict[str, dict[str, float]]:
+        """Each point at which this model has run, by its key."""
+        points = {}
+        for (key,) in self.rows("SELECT DISTINCT inputs FROM runs WHERE model = ?", model):
+            try:
+                points[key] = numbers_in(key, "inputs")
+            except ValueError:
+                self.runs("WHERE model = ? AND inputs = ?", model, key)  # names the row
+        return {key: point for key, point in points.items() if point}
 
     def mean_seconds(self, model: int) -> float:
         (mean,) = self.rows("SELECT avg(seconds) FROM runs WHERE model = ?", model)[0]

@@ -10,10 +10,15 @@ import pytest
 import rsm
 from rsm._files.access import data_folder
 from rsm._models.external.outputs import Unreadable, read_end, read_responses
-from rsm._models.external.templates import Template
+from rsm._models.external.templates import Template, fitted
 from rsm._study.study import load_study
 
 ONE = {"x": [1.5]}
+
+
+def values(text, names, patterns=None, reduce=None):
+    readings = read_responses(text, names, patterns or {}, reduce or {}, "out")
+    return {name: reading.value for name, reading in readings.items()}
 
 
 def test_the_example_gives_the_closed_form_of_its_cantilever():
@@ -114,6 +119,9 @@ def test_a_failed_program_keeps_its_folder_and_its_log(write, code, options, cau
         (["solver"], {"output_file": "../out"}, "inside"),
         (["solver"], {"patterns": {"g": "no group"}}, "one group"),
         (["solver"], {"patterns": {"h": "(.*)"}}, "not a response"),
+        (["solver"], {"reduce": {"g": "mean"}}, "max_abs"),
+        (["solver"], {"reduce": "max"}, "by response"),
+        (["solver"], {"collapse_pattern": ".*"}, "every run would fail"),
         (["solver"], {"error_pattern": "("}, "not a regular expression"),
         (["solver"], {"error_pattern": "ERROR|"}, "every run would fail"),
     ],
@@ -150,7 +158,7 @@ def test_a_number_too_wide_for_its_column_is_refused():
     ],
 )
 def test_forms_of_output(text):
-    assert read_responses(text, ["a", "b"], {}, "out") == {"a": 1.5, "b": -20}
+    assert values(text, ["a", "b"]) == {"a": 1.5, "b": -20}
 
 
 @pytest.mark.parametrize(
@@ -158,7 +166,7 @@ def test_forms_of_output(text):
 )
 def test_doubtful_output_is_not_guessed_at(text):
     with pytest.raises(Unreadable):
-        read_responses(text, ["a"], {}, "out")
+        values(text, ["a"])
 
 
 @pytest.mark.parametrize(
@@ -166,4 +174,31 @@ def test_doubtful_output_is_not_guessed_at(text):
 )
 def test_encodings_of_output(content):
     Path("out").write_bytes(content)
-    assert read_responses(read_end(Path("out")), ["a"], {"a": r"^a = (\d)$"}, "out") == {"a": 2}
+    assert values(read_end(Path("out")), ["a"], {"a": r"^a = (\d)$"}) == {"a": 2}
+
+
+@pytest.mark.parametrize(
+    ("field", "width", "error"), [("x", 20, 1e-12), ("x:16", 16, 1e-9), ("x:8", 8, 5e-3)]
+)
+def test_a_number_fits_its_field(field, width, error):
+    rng = np.random.default_rng(0)
+    for x in (rng.normal(size=500) * 10.0 ** rng.integers(-4, 12, 500)).tolist():
+        text = Template(f"{{{{{field}}}}}", "deck").fill({"x": x})
+        assert len(text) == width or (field == "x" and len(text) < width)
+        assert float(text) == pytest.approx(x, rel=error, abs=0)
+    assert fitted(210000.0, 8) == "210000.0"
+
+
+@pytest.mark.parametrize(
+    ("how", "value"), [("max_abs", 7), ("max", 3), ("min", -7), ("first", 1), ("last", 2), ("sum", -1)]
+)
+def test_reduce(how, value):
+    assert values("u 1\nu -7\nu 3\nu 2", ["a"], {"a": r"u (\S+)"}, {"a": how}) == {"a": value}
+
+
+def test_several_matches_and_no_choice_give_a_warning_in_the_result():
+    command, x = ["python", "-c", "print('g = 9\\ng =', 3 - {{x}})"], {"x": rsm.Normal(mean=0, std=1)}
+    for reduce in (None, {"g": "last"}):
+        result = rsm.fosm(rsm.Model.from_command(command, reduce=reduce, journal="j"), x)
+        assert result.beta == pytest.approx(3)
+        assert any("several different values" in text for text in result.warnings) == (reduce is None)

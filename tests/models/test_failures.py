@@ -83,15 +83,16 @@ def test_a_design_with_a_failed_run_warns():
 def test_a_crash_is_charged_to_its_own_run_and_only_a_kill_is_repeated():
     def fragile(x):
         print(f"last words of {x}")
-        if x in (2, 3):
+        if x == 2 or (x == 3 and not Path("killed").exists()):
+            Path("killed" if x == 3 else "crashed").touch()
             os.kill(os.getpid(), signal.SIGSEGV if x == 2 else signal.SIGTERM)
         return os._exit(0) if x == 4 else x
 
     model = rsm.Model(fragile, workers=2, on_failure="failure", journal="j")
     for _ in range(2):
         model.run({"x": [1, 2, 3, 4, 5]})
-    runs = model.journal.runs().sort_values("x")
-    assert list(runs["status"]) == ["ok", "crash", "killed", "killed", "crash", "ok"]
+    runs = model.journal.runs().sort_values(["x", "run"])
+    assert list(runs["status"]) == ["ok", "crash", "killed", "ok", "crash", "ok"]
     assert runs["cause"].iloc[1] == "its process was killed by SIGSEGV"
     log = model.journal.log(runs["run"].iloc[1])
     assert "last words of 2.0" in log
@@ -118,3 +119,30 @@ def test_a_time_out_ends_the_process_tree_and_more_time_gives_another_try(wait_u
     Path("quick").touch()
     assert status(1) == "timeout"
     assert status(60) == "ok"
+
+
+@pytest.mark.parametrize("status", [137, 143])
+def test_a_kill_passed_on_by_a_wrapper_is_never_structural_failure(status):
+    command = ["python", "-c", f"raise SystemExit({status} if {{{{x}}}} == 2 else print(1))"]
+    model = rsm.Model.from_command(command, on_failure="failure", journal="j")
+    with pytest.raises(rsm.AnalysisError, match=r"stands for SIG.*ended from outside"):
+        model.run(POINTS)
+    with model._session():  # as refinement sees them
+        assert list(model.runs()["x"]) == [1]
+
+
+@pytest.mark.parametrize("on_failure", ["stop", "failure"])
+def test_only_the_solvers_own_message_is_collapse(write, on_failure):
+    solver = """
+        import sys
+        x = float(sys.argv[1])
+        open("job.sta", "w").write("*ERROR: too many cutbacks" if x == 2 else "")
+        sys.exit("*ERROR reading the deck" if x == 3 else 201 if x == 2 else print(x))
+    """
+    options = {"collapse_pattern": "too many cutbacks", "log_files": ["job.sta"], "on_failure": on_failure}
+    model = rsm.Model.from_command(["python", write("s.py", solver), "{{x}}"], journal="j", **options)
+    with pytest.warns(UserWarning, match="1 of 2 model runs failed"):
+        model.run({"x": [1, 2]})
+    with pytest.raises(rsm.AnalysisError, match=r"x = 3.*did not match collapse_pattern"):
+        model.run(POINTS)
+    assert list(model.journal.runs()["status"]) == ["ok", "collapse", "error"]

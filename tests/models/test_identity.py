@@ -203,14 +203,16 @@ def test_old_content_held_in_a_cache_is_not_kept_as_the_new_files_result(cell, w
         "os.system(f'echo {x} > out'); return float(Path('out').read_text())",
         "n = Path('out').read_text(); Path('out').write_text(n + '.'); return x",
         "n = Path('out').read_text(); Path('new').write_text(n + '.'); os.replace('new', 'out'); return x",
+        "os.system(f'echo {x} > new && {MOVE} new out'); return float(Path('out').read_text())",
     ],
-    ids=["scratch", "a solver's output", "counter", "replaced"],
+    ids=["scratch", "a solver's output", "counter", "replaced", "moved by a solver"],
 )
 def test_a_file_that_the_model_writes_is_not_part_of_it(cell, write, body):
-    model = rsm.Model(cell(f"import os\nfrom pathlib import Path\ndef f(x): {body}"), journal="runs.sqlite")
-    for _ in range(2):
+    head = "import os\nfrom pathlib import Path\nMOVE = 'move /y' if os.name == 'nt' else 'mv'"
+    model = rsm.Model(cell(f"{head}\ndef f(x): {body}"), journal="runs.sqlite")
+    for points in ([1], [1, 2, 3], [1, 2, 3]):
         write("out", "0")
-        assert list(model.run({"x": [1, 2, 3]})["g"]) == [1, 2, 3]
+        assert list(model.run({"x": points})["g"]) == points
     assert stored() == 3
 
 
@@ -233,7 +235,7 @@ def test_listed_files_ignored_files_and_version(write):
     write("model.py", READER)
     write("k.txt", "2")
     write("mesh/nodes.bin", "1")
-    keys = {"files": ["mesh"], "ignore_files": ["k.txt"]}
+    keys = {"files": ["mesh"], "ignore_files": ["k.txt"], "recheck": False}
     study_value(**keys)
     write("k.txt", "3")
     assert (study_value(**keys), stored()) == (2, 1)

@@ -130,3 +130,30 @@ def test_an_export_keeps_text_as_text_and_overwrites_nothing(command):
     assert "\x1b" not in command("journal", "j").stdout + command("journal", "j", "--log", 2).stdout
     assert command("journal", "j", "-o", "runs.csv").exit_code == 2
     assert command("journal", "j", "-o", "j", "--force").exit_code == 2
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "responses = '{\"g\": 0.6'",
+        "responses = '{}'",
+        "responses = '{\"h\": 1}'",
+        "responses = '{\"g\": NaN}'",
+        'responses = \'{"g": "1"}\'',
+        "responses = CAST(x'fffe' AS TEXT)",
+        "inputs = '[2]'",
+        "inputs = x'00ff'",
+        "status = 'oj'",
+        "seconds = 'soon'",
+    ],
+)
+def test_a_damaged_row_is_named_and_the_others_are_kept(command, damage):
+    model = rsm.Model(third, journal="j")
+    model.run({"x": [1, 2, 3]})
+    with closing(sqlite3.connect("j")) as connection, connection:
+        connection.execute(f"UPDATE runs SET {damage} WHERE id = 2")
+    assert "Run 2 in the journal" in command("journal", "j").stdout
+    with pytest.warns(UserWarning, match="Run 2 in the journal .* is damaged"):
+        assert list(model.run({"x": [1, 2, 3]})["g"]) == [1 / 3, 2 / 3, 1]
+    with pytest.warns(UserWarning, match="Run 2"):
+        assert list(model.journal.runs()["run"]) == [1, 3, 4]

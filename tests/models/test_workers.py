@@ -1,5 +1,4 @@
 import gc
-import io
 import json
 import os
 import signal
@@ -84,7 +83,7 @@ def stalling_study(write):
             seed = 0
             options.monte_carlo.samples = 40
             variables.x = {{ distribution = "normal", mean = 0, std = 1 }}
-            model = {{ python = "model.py:g", {keys} }}
+            model = {{ python = "model.py:g", recheck = false, {keys} }}
         """
         return "-m", "rsm", "run", write("study.toml", study), "--json"
 
@@ -145,16 +144,6 @@ def test_an_interrupt_is_no_failed_run(journal, note):
         model.run({"x": [1, 2, 3]})
     assert [note in text for text in caught.value.__notes__] == [True]
     assert list(model.runs()["x"]) == [1]
-
-
-@pytest.mark.parametrize(("terminal", "wanted"), [(True, True), (True, False), (False, True)])
-def test_a_progress_bar_shows_only_on_a_terminal(monkeypatch, terminal, wanted):
-    screen = io.StringIO()
-    screen.isatty = lambda: terminal
-    monkeypatch.setattr(sys, "stderr", screen)
-    monkeypatch.setattr("rsm._models.progress._DELAY", 0.01)
-    rsm.Model(lambda x: time.sleep(0.12) or x, progress=wanted).run({"x": [1, 2]})
-    assert ("1/2" in screen.getvalue()) == (terminal and wanted)
 
 
 def test_in_a_notebook(monkeypatch):

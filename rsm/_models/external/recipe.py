@@ -9,9 +9,10 @@ import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePath
 
-from reliability.errors import InputError
+from reliability.errors import InputError, require_choice
 from reliability.names import suggestion
 from rsm._files.access import PathLike
+from rsm._models.external.outputs import REDUCTIONS
 from rsm._models.external.runner import PYTHON, CommandRunner
 from rsm._models.external.templates import Template
 from rsm._models.identity.files import existing, expanded, is_within, watched
@@ -32,7 +33,10 @@ class CommandRecipe:
         input_file: str | None,
         output_file: str | None,
         patterns: Mapping[str, str],
+        reduce: Mapping[str, str],
         error_pattern: str | None,
+        collapse_pattern: str | None,
+        log_files: Sequence[str],
         keep_runs: bool,
     ) -> None:
         if isinstance(command, str) or not isinstance(command, Sequence) or not command:
@@ -56,21 +60,30 @@ class CommandRecipe:
             self.input_file = "inputs.json"
         if self.output_file is not None and self.output_file in (*self.templates, self.input_file):
             raise InputError(f"output_file {self.output_file} is also an input. Give it a name of its own.")
-        self.patterns = dict(patterns)
-        if error_pattern is not None and _compiled("error_pattern", error_pattern).search(""):
-            raise InputError("error_pattern matches empty text, so every run would fail.")
-        self.error_pattern = error_pattern
+        self.patterns, self.reduce = dict(patterns), dict(reduce)
+        for option, pattern in (("error_pattern", error_pattern), ("collapse_pattern", collapse_pattern)):
+            if pattern is not None and _compiled(option, pattern).search(""):
+                raise InputError(f"{option} matches empty text, so every run would fail.")
+        self.error_pattern, self.collapse_pattern = error_pattern, collapse_pattern
+        names = [log_files] if isinstance(log_files, str) else log_files
+        self.log_files = tuple(filter(None, (_inside("log_files", name) for name in names)))
+        if self.log_files and not (error_pattern or collapse_pattern):
+            raise InputError("log_files has no effect without error_pattern or collapse_pattern.")
         self.keep_runs = keep_runs
 
     def inputs(self) -> tuple[tuple[str, ...] | None, tuple[str, ...]]:
         return (self.placeholders if self.input_file is None else None), ()
 
     def check_patterns(self, responses: Sequence[str]) -> None:
+        for option, names in (("patterns", self.patterns), ("reduce", self.reduce)):
+            for name in names:
+                if name not in responses:
+                    raise InputError(
+                        f"{option} names {name!r}, not a response. {suggestion(str(name), responses)}"
+                    )
+        for name, how in self.reduce.items():
+            require_choice(f"reduce for {name}", how, REDUCTIONS)
         for name, pattern in self.patterns.items():
-            if name not in responses:
-                raise InputError(
-                    f"patterns names {name!r}, not a response. {suggestion(str(name), responses)}"
-                )
             if _compiled(f"The pattern for {name}", pattern).groups != 1:
                 raise InputError(f"The pattern for {name} needs one group, around the number: 'Ux = (\\S+)'.")
 
@@ -83,6 +96,7 @@ class CommandRecipe:
         if len(copies) < len(set(files)):
             raise InputError("Two of `files` would be copied to the same name in the run's folder.")
         in_run = [name for name in (*self.templates, *copies, self.input_file, self.output_file) if name]
+        in_run += self.log_files
         arguments = [self._argument(position, in_run) for position in range(len(self.command))]
         named = [argument for argument in arguments if isinstance(argument, Path)]
         modules = self._module_files()
@@ -93,7 +107,10 @@ class CommandRecipe:
             self.input_file,
             self.output_file,
             self.patterns,
+            self.reduce,
             self.error_pattern,
+            self.collapse_pattern,
+            self.log_files,
             settings.responses,
             self.keep_runs,
             str(self.folder) if modules else None,
@@ -103,9 +120,13 @@ class CommandRecipe:
         ]
         inside_copies = [self._name_in_run(path) for path in expanded(files) if not is_within(path, ignored)]
         digest = repr([words, in_run, inside_copies, sorted(self.patterns.items()), self.error_pattern])
+        # Options at their defaults stay out of the digest, so that journals made without them still match.
+        choices = sorted((name, how) for name, how in self.reduce.items() if how != "last")
+        if choices or self.collapse_pattern:
+            digest += repr([choices, self.collapse_pattern])
         scripts = [*named, *self._other_files(arguments), *modules, *expanded(files)]
         read = with_imports(scripts, sys.path if self.command[0] == PYTHON else [])
-        return Snapshot(runner, digest, watched(read, ignored), loaded)
+        return Snapshot(runner, (digest, digest), watched(read, ignored), loaded)
 
     def _argument(self, position: int, in_run: list[str]) -> Template | Path:
         """A word that names one of the user's files becomes its full path, since the run is elsewhere."""
@@ -154,6 +175,8 @@ def _compiled(label: str, pattern: str) -> re.Pattern[str]:
 def _inside(option: str, name: str | None) -> str | None:
     if name is None:
         return None
+    if not isinstance(name, str | os.PathLike):
+        raise InputError(f"{option} must be a file's name, not {name!r}.")
     path = PurePath(name)
     if path.anchor or ".." in path.parts or not path.name:
         raise InputError(f"{option} must be a name inside the run's own folder, not {name!r}.")

@@ -9,14 +9,14 @@ import shutil
 import subprocess
 import sys
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from reliability.errors import InputError
-from rsm._models.external.outputs import Unreadable, read_end, read_responses
+from rsm._models.exit_status import ending, status_of
+from rsm._models.external.outputs import READ_LIMIT, Unreadable, read_end, read_responses
 from rsm._models.external.templates import Template
 from rsm._models.runs import LOG_LIMIT, Job, Outcome, judged
-from rsm._models.workers.processes import ending, status_of
 
 STDOUT, STDERR = "stdout.log", "stderr.log"
 PYTHON = "python"  # as a command's first word, the interpreter that runs rsm
@@ -30,7 +30,10 @@ class CommandRunner:
     input_file: str | None
     output_file: str | None
     patterns: dict[str, str]
+    reduce: dict[str, str]
     error_pattern: str | None
+    collapse_pattern: str | None
+    log_files: tuple[str, ...]
     responses: tuple[str, ...]
     keep_runs: bool
     python_path: str | None  # lets `python -m` find a module beside the study
@@ -45,13 +48,25 @@ class CommandRunner:
             return Outcome("error", cause=str(error))
         except OSError as error:
             raise InputError(f"Cannot prepare the run's folder {folder}: {error}.") from None
-        status = self._execute(arguments, folder)
-        if status != 0:
-            return Outcome(status_of(status, "error"), cause=f"the program {ending(status)}")
-        outcome = self._reported_error(folder) or self._read(folder)
+        outcome = self._judge(self._execute(arguments, folder), folder)
         if outcome.ok and not self.keep_runs:
             shutil.rmtree(folder, ignore_errors=True)
         return outcome
+
+    def overflows(self, point: dict[str, float]) -> bool:
+        return any(template.overflows(point) for template in self.templates.values())
+
+    def _judge(self, exit_status: int, folder: Path) -> Outcome:
+        status, exited = status_of(exit_status, "error"), f"the program {ending(exit_status)}"
+        if status == "killed":
+            return Outcome(status, cause=exited)
+        # A solver's message of divergence is often one of its errors too, so it is sought first.
+        if message := self._message(self.collapse_pattern, folder):
+            return Outcome("collapse", cause=f"the program {message}")
+        message = self._message(self.error_pattern, folder)
+        if exit_status != 0:
+            return Outcome(status, cause=f"{exited}, and {message}" if message else exited)
+        return Outcome("error", cause=f"the program {message}") if message else self._read(folder)
 
     def _prepare(self, folder: Path, point: dict[str, float]) -> None:
         shutil.rmtree(folder, ignore_errors=True)  # a cluster repeats the run of a worker that died
@@ -63,8 +78,9 @@ class CommandRunner:
                 shutil.copytree(source, folder / name, dirs_exist_ok=True)
             else:
                 shutil.copy(source, folder / name)
-        if self.output_file is not None:  # an old result among the copies must not pass for this run's
-            (folder / self.output_file).unlink(missing_ok=True)
+        # An old result among the copies must not pass for this run's.
+        for name in filter(None, (self.output_file, *self.log_files)):
+            (folder / name).unlink(missing_ok=True)
         for name, template in self.templates.items():
             (folder / name).write_bytes(template.content(point))
         if self.input_file is not None:
@@ -89,25 +105,32 @@ class CommandRunner:
             "the PATH or an executable file, and each argument an item of its own; there is no shell."
         )
 
-    def _reported_error(self, folder: Path) -> Outcome | None:
-        for name in filter(None, (STDOUT, STDERR, self.output_file)):
+    def _message(self, pattern: str | None, folder: Path) -> str | None:
+        for name in filter(None, (STDOUT, STDERR, self.output_file, *self.log_files)):
             with suppress(OSError):
-                if self.error_pattern and (
-                    match := re.search(self.error_pattern, read_end(folder / name), re.M)
-                ):
-                    return Outcome("error", cause=f"the program wrote {match[0][:200]!r} in {name}")
+                if pattern and (match := re.search(pattern, text := read_end(folder / name), re.M)):
+                    rest_of_line = text[match.end() : match.end() + 200].partition("\n")[0]
+                    return f"wrote {(match[0] + rest_of_line)[:200].strip()!r} in {name}"
         return None
 
     def _read(self, folder: Path) -> Outcome:
+        path, where = folder / (self.output_file or STDOUT), self.output_file or "the program's output"
         try:
-            text = read_end(folder / (self.output_file or STDOUT))
-            return judged(
-                read_responses(text, self.responses, self.patterns, self.output_file or "its output")
-            )
+            if path.stat().st_size > READ_LIMIT and set(self.reduce.values()) - {"last"}:
+                raise InputError(
+                    f"{path} is larger than the {READ_LIMIT / 1e6:g} MB that are read, so reduce would miss "
+                    "some values. Have the program print less."
+                )
+            readings = read_responses(read_end(path), self.responses, self.patterns, self.reduce, where)
         except OSError:
-            return Outcome("invalid", cause=f"the program wrote no {self.output_file or STDOUT}")
+            return Outcome("invalid", cause=f"the program wrote no {path.relative_to(folder).as_posix()}")
         except Unreadable as error:
             return Outcome("invalid", cause=str(error))
+        return replace(
+            judged({name: reading.value for name, reading in readings.items()}),
+            warnings=tuple(reading.doubt for reading in readings.values() if reading.doubt),
+            sources={name: reading.source for name, reading in readings.items()},
+        )
 
 
 def folder_log(folder: Path) -> str:

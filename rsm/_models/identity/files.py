@@ -12,6 +12,7 @@ from pathlib import Path
 
 from reliability.errors import AnalysisError, InputError
 from rsm._files.access import PathLike
+from rsm._models.identity.source import portable_dump
 
 
 def paths_in(option: str, paths: PathLike | Sequence[PathLike], folder: Path) -> list[Path]:
@@ -43,18 +44,18 @@ def expanded(paths: Iterable[Path]) -> list[Path]:
     return files
 
 
-def file_digest(path: Path) -> str:
-    """In a Python file, comments and layout do not count."""
+def file_digest(path: Path, *, native: bool = False) -> str:
+    """In a Python file, comments and layout do not count, nor Python's version unless `native`."""
     if path.suffix == ".py":
         with suppress(SyntaxError, ValueError, RecursionError):
-            return _code_digest(path.read_bytes())
+            return _code_digest(path.read_bytes(), native)
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 @lru_cache(maxsize=256)
-def _code_digest(source: bytes) -> str:
-    return hashlib.sha256(ast.dump(ast.parse(source)).encode()).hexdigest()
+def _code_digest(source: bytes, native: bool) -> str:
+    return hashlib.sha256((ast.dump if native else portable_dump)(ast.parse(source)).encode()).hexdigest()
 
 
 def stamp(status: os.stat_result) -> tuple[int, int, int]:
@@ -78,6 +79,7 @@ class WatchedFile:
         try:
             self._stamp = stamp(path.stat())
             self.digest = file_digest(path)
+            self.native_digest = file_digest(path, native=True) if path.suffix == ".py" else self.digest
         except OSError as error:
             raise InputError(f"Cannot read the model's file {path}: {error.strerror or error}.") from None
 

@@ -13,6 +13,7 @@ import re
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import fields, is_dataclass
 from functools import cached_property, partial
 from importlib import import_module
 from importlib.util import resolve_name
@@ -23,6 +24,7 @@ from typing import Any
 import numpy as np
 
 from rsm._models.identity.bytecode import listing, uses_of
+from rsm._models.identity.source import source_of
 from rsm._models.identity.user_code import is_users, module_files
 from rsm._models.surroundings import running_users_code
 
@@ -31,9 +33,13 @@ _PLAIN = (*_SIMPLE, str, np.float64)
 
 
 class Fingerprint:
-    """Paths into the model's own folder count relative to `anchor`, so that the two can move together."""
+    """Paths into the model's own folder count relative to `anchor`, so that the two can move together.
 
-    def __init__(self, function: Any, anchor: Path | None) -> None:
+    A `portable` digest takes code by its source where that is to be had, and so outlasts Python's version.
+    """
+
+    def __init__(self, function: Any, anchor: Path | None, *, portable: bool = False) -> None:
+        self._portable = portable
         #: The user's imported modules that the function reaches, by name.
         self.modules: dict[str, Path] = {}
         namespace = _defining_namespace(function)
@@ -82,6 +88,8 @@ class Fingerprint:
         if isinstance(item, np.dtype):
             return ["dtype", str(item)]
         if kind is CodeType:
+            if self._portable and (source := source_of(item)):
+                return ["source", source]
             signature = item.co_argcount, item.co_posonlyargcount, item.co_kwonlyargcount, item.co_varnames
             return [listing(item), item.co_consts, item.co_cellvars, item.co_freevars, signature]
         if isinstance(item, ModuleType):
@@ -111,11 +119,14 @@ class Fingerprint:
             with suppress(ValueError):  # not yet assigned
                 closure[name] = cell.cell_contents
         if not self._note(namespace):
-            label = ["library", namespace.get("__name__"), code.co_qualname]
+            module = namespace.get("__name__")
+            label = ["library", str(module).partition(".")[0] if self._portable else module, code.co_qualname]
             # One that a library made for the user, by a decorator or a factory, carries the user's values.
             made_for_user = "<locals>" in code.co_qualname and not self._is_library_export(function)
             return [*label, closure, function.__defaults__] if made_for_user else label
         uses = uses_of(code)
+        if self._portable:  # the compiler's order is not the same in every version
+            uses = uses._replace(globals=tuple(sorted(uses.globals)), names=tuple(sorted(uses.names)))
         self._names |= dict.fromkeys(uses.names)
         values = {name: namespace[name] for name in uses.globals if name in namespace} | closure
         # A list that is only appended to is a log.
@@ -163,6 +174,9 @@ class Fingerprint:
             if isinstance(member, FunctionType | staticmethod | classmethod)
             or not name.startswith(("__", "_abc_"))
         ]
+        if self._portable and is_dataclass(kind):  # its generated methods differ from version to version
+            members = [(name, member) for name, member in members if not _is_generated(member)]
+            members += [(f.name, (f.default, f.default_factory, f.init, f.compare)) for f in fields(kind)]
         return ["class", kind.__name__, kind.__bases__, members]
 
     def _object(self, item: Any) -> list[Any]:
@@ -212,6 +226,15 @@ class Fingerprint:
         if file and not is_script and name not in self.modules and Path(file).is_file():
             self.modules[name] = Path(file).absolute()
         return True
+
+
+def _is_generated(member: Any) -> bool:
+    code = getattr(getattr(member, "__wrapped__", member), "__code__", None)
+    return code is not None and (
+        code.co_qualname.startswith("__create_fn__")
+        or code.co_qualname == "_replace"
+        or code.co_name == "__annotate__"
+    )
 
 
 def _defining_namespace(function: Any) -> Mapping[str, Any]:

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import os
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from functools import cache
+from itertools import starmap
 from pathlib import Path
 
 from rsm._models.identity.files import changed_during_analysis, file_digest, is_within
@@ -25,51 +26,61 @@ class ReadFiles:
 
     def __init__(self, store: Store, snapshot: Snapshot, settings: Settings, in_process: bool) -> None:
         self._store, self._ignored = store, settings.ignore_files
-        self._identity = snapshot.identity(settings)
+        self._identities = snapshot.identities(settings)
         self._anchor = store.path.parent if store.path else Path()
-        self._held = _read_in_this_process[store.path, snapshot.digest_before_runs] if in_process else set()
+        self._held = (
+            _read_in_this_process[store.path, snapshot.digests_before_runs[0]] if in_process else set()
+        )
         self._noted: set[tuple[str, str | None]] = set()
 
-    def matching_model(self) -> int | None:
-        """The latest stored model of this identity whose files are all as its runs found them."""
+    def matching_models(self) -> list[int]:
+        """The stored models of this identity whose files are all as their runs found them, last run first."""
 
         @cache
-        def digest_now(name: str) -> str | None:
+        def is_unchanged(name: str, digest: str | None) -> bool:
+            path = self._path(name)
+            if digest is None or is_within(path, self._ignored):
+                return True
             with suppress(OSError):
-                return file_digest(self._path(name))
-            return None
+                return digest == file_digest(path) or self._is_same_code(name, digest)
+            return False
 
-        for model in self._store.models_of(self._identity):
-            if all(
-                digest is None or is_within(self._path(name), self._ignored) or digest == digest_now(name)
-                for name, digest in self._store.reads(model).items()
-            ):
-                return model
-        return None
+        models = self._store.models_of(self._identities)
+        return [model for model in models if all(starmap(is_unchanged, self._store.reads(model).items()))]
 
-    def model(self, name: str, responses: Sequence[str]) -> int:
-        """The matching model's number, which is new if there is none."""
-        if (number := self.matching_model()) is not None:
-            return number
+    def new_model(self, name: str, responses: Sequence[str], rejected: Collection[int]) -> int:
         with self._store.transaction():
-            if (number := self.matching_model()) is None:  # another process may have come first
-                number = self._store.add_model(self._identity, name, responses)
-                for held in self._held:
-                    self._store.add_read(number, held, UNCONFIRMED)
+            for number in self.matching_models():
+                if number not in rejected:  # another process came first
+                    return number
+            number = self._store.add_model(self._identities[0], name, responses)
+            for held in self._held:
+                self._store.add_read(number, held, UNCONFIRMED)
         return number
+
+    def note_identities(self, model: int) -> None:
+        for identity in self._identities:
+            self._store.add_identity(model, identity)
 
     def note(self, model: int, reads: Reads) -> None:
         """To be called before the run is stored. Raises if an earlier run read other content."""
         for opened, digest in reads.items() - self._noted:
             name = self._name(Path(opened))
             if not is_within(self._path(name), self._ignored):
-                if self._store.add_read(model, name, digest) not in (digest, None):
+                standing = self._store.add_read(model, name, digest)
+                if standing not in (digest, None) and not self._is_same_code(name, standing):
                     raise changed_during_analysis(Path(opened))
                 if digest is None:
                     self._held.discard(name)
                 else:
                     self._held.add(name)
             self._noted.add((opened, digest))
+
+    def _is_same_code(self, name: str, digest: str | None) -> bool:
+        """Whether this is the digest that the first release took of a Python file as it now stands."""
+        with suppress(OSError):
+            return name.endswith(".py") and digest == file_digest(self._path(name), native=True)
+        return False
 
     def _name(self, path: Path) -> str:
         if not path.is_absolute():

@@ -27,7 +27,6 @@ _recorder: ContextVar[ReadRecorder | None] = ContextVar("recorder", default=None
 class _Seen(NamedTuple):
     stamp: tuple[int, int, int]
     digest: str
-    always_new: bool  # whether each version of it appeared during a run, or just before
 
 
 class ReadRecorder:
@@ -43,6 +42,8 @@ class ReadRecorder:
     def run(self) -> Iterator[Reads]:
         """What it yields is complete once the block has ended."""
         _listen()
+        if not self._start:
+            time.sleep(_CLOCK_TICK / 1e9)  # so that a file saved just now cannot pass for the run's own
         self._reads, self._start, self._folder = {}, time.time_ns(), Path.cwd()
         token = _recorder.set(self)
         try:
@@ -67,16 +68,12 @@ class ReadRecorder:
 
     def _read(self, name: str, path: Path) -> None:
         status, before = path.stat(), self._seen.get(name)
-        age = self._start - status.st_mtime_ns
-        is_new = age < _CLOCK_TICK and status.st_mtime_ns <= time.time_ns()
-        if before is None:
-            self._seen[name] = _Seen(stamp(status), file_digest(path), is_new)
-            if is_new and age <= 0:
-                return  # made during this run
-        elif before.stamp != stamp(status):
-            self._seen[name] = _Seen(stamp(status), file_digest(path), is_new and before.always_new)
-            if self._seen[name].always_new:
-                self._written.add(os.path.normpath(path.absolute()))
+        if before is None or before.stamp != stamp(status):
+            self._seen[name] = _Seen(stamp(status), file_digest(path))
+        # The later of the two times, since a solver may move or copy its result into place.
+        changed = max(status.st_mtime_ns, status.st_ctime_ns)
+        if before is None and self._start - _CLOCK_TICK < changed <= time.time_ns():
+            self._written.add(os.path.normpath(path.absolute()))
         self._reads[name] = self._seen[name].digest
 
 

@@ -22,9 +22,10 @@ from pathlib import Path
 from typing import IO, Any, TypeAlias
 
 from reliability.errors import AnalysisError, InputError
+from rsm._models.exit_status import ending, status_of
 from rsm._models.external.runner import folder_log
 from rsm._models.runs import LOG_LIMIT, Job, Outcome
-from rsm._models.workers.processes import end_tree, ending, status_of
+from rsm._models.workers.processes import end_tree
 from rsm._models.workers.shipping import Shipment
 from rsm._models.workers.worker import READY
 
@@ -177,7 +178,10 @@ class Pool:
                 f"A worker process {how} while loading the model, before any run.\n{log}".strip()
             )
         seconds = time.monotonic() - worker.started
-        outcome = Outcome(status_of(status or 0, "crash"), cause=f"its process {how}", seconds=seconds)
+        # On Windows, taskkill and the Task Manager leave status 1, which a worker has no other cause to give.
+        by_user = sys.platform == "win32" and status == 1
+        kind = "killed" if by_user else status_of(status or 0, "crash")
+        outcome = Outcome(kind, cause=f"its process {how}", seconds=seconds)
         return self._finish(worker, outcome, dismiss=True)
 
     def _finish(self, worker: _Worker, outcome: Outcome, *, dismiss: bool = False) -> tuple[str, Outcome]:

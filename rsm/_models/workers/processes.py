@@ -1,4 +1,4 @@
-"""Ending a process with all that it started, and saying how one ended."""
+"""Ending a process with all that it started."""
 
 from __future__ import annotations
 
@@ -8,10 +8,6 @@ import sys
 from contextlib import suppress
 
 import psutil
-
-from rsm._models.runs import Status
-
-_FROM_OUTSIDE = [getattr(signal, name, None) for name in ("SIGHUP", "SIGINT", "SIGKILL", "SIGTERM")]
 
 
 def end_tree(pid: int, *, alive: bool = True) -> None:
@@ -35,19 +31,3 @@ def end_tree(pid: int, *, alive: bool = True) -> None:
             os.killpg(pid, signal.SIGKILL)
     if pid == os.getpid():
         os._exit(1)
-
-
-def status_of(exit_status: int, otherwise: Status) -> Status:
-    """How a run is recorded whose process ended with this status."""
-    if exit_status >= 0:
-        return otherwise
-    return "killed" if -exit_status in _FROM_OUTSIDE else "crash"
-
-
-def ending(status: int) -> str:
-    """`"was killed by SIGSEGV"` or `"exited with status 3"`."""
-    if status >= 0:
-        return f"exited with status {status}"
-    with suppress(ValueError):
-        return f"was killed by {signal.Signals(-status).name}"
-    return f"was killed by signal {-status}"

@@ -13,8 +13,29 @@ from rsm._study.keys.section import Section
 if TYPE_CHECKING:
     from rsm._models import Model
 
-_COMMAND_KEYS = ("templates", "input_file", "output_file", "patterns", "error_pattern", "keep_runs")
-_SHARED_KEYS = ("response", "workers", "cluster", "timeout", "isolate", "on_failure", "retries", "version")
+_COMMAND_KEYS = (
+    "templates",
+    "input_file",
+    "output_file",
+    "patterns",
+    "reduce",
+    "error_pattern",
+    "collapse_pattern",
+    "log_files",
+    "keep_runs",
+)
+_SHARED_KEYS = (
+    "response",
+    "workers",
+    "cluster",
+    "timeout",
+    "isolate",
+    "on_failure",
+    "retries",
+    "version",
+    "recheck",
+    "progress",
+)
 
 
 class ModelSection(Section):
@@ -31,11 +52,16 @@ class ModelSection(Section):
     files: list[str] = Field(default_factory=list)
     ignore_files: list[str] = Field(default_factory=list)
     version: str | None = None
+    recheck: bool = True
+    progress: bool = True
     templates: list[str] | None = None
     input_file: str | None = None
     output_file: str | None = None
     patterns: dict[str, str] | None = None
+    reduce: dict[str, str] | None = None
     error_pattern: str | None = None
+    collapse_pattern: str | None = None
+    log_files: list[str] | None = None
     keep_runs: bool | None = None
 
     @property
@@ -62,7 +88,10 @@ class ModelSection(Section):
         options["journal"] = self.journal_path(folder)
         for_command = {key: value for key in _COMMAND_KEYS if (value := getattr(self, key)) is not None}
         if self.python is None:
-            return Model.from_command(self.command or [], folder=folder, **for_command, **options)
-        if for_command:
+            model = Model.from_command(self.command or [], folder=folder, **for_command, **options)
+        elif for_command:
             raise InputError(f"[model] has {', '.join(for_command)}, which only a command uses.")
-        return Model(load_function(self.python, folder), **options)
+        else:
+            model = Model(load_function(self.python, folder), **options)
+        model._engine.rechecks_once = True
+        return model
