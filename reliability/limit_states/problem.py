@@ -103,10 +103,11 @@ class Problem:
         runs = self.bound.run_sources(columns)
         with self._counter.lock:
             self._counter.calls += len(u)
-            for run in runs.values():
+            for bound, run in runs.items():
                 self._counter.fresh_runs += run.fresh_runs
                 self._counter.reused_runs += run.reused_runs
-                self._counter.collapsed += 0 if run.collapsed is None else int(run.collapsed.sum())
+                if run.collapsed is not None and bound.source._costly:
+                    self._counter.collapsed += int(run.collapsed.sum())
         return columns, runs
 
     def mode_margins(self, u: Array) -> Array:

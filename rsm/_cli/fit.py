@@ -23,6 +23,9 @@ _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^()\[\]]*[)\]])")
 @click.argument("path", metavar="TABLE", type=PATH)
 @click.option("--response", metavar="Y[,Z]", required=True, multiple=True, help="The columns to fit.")
 @click.option(
+    "--kind", type=click.Choice(["polynomial", "kriging"]), default="polynomial", help="Default: polynomial."
+)
+@click.option(
     "--factors",
     metavar="A,B",
     multiple=True,
@@ -47,6 +50,7 @@ _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^()\[\]]*[)\]])")
 )
 @click.option("--save", metavar="FILE", type=PATH, help="Write the surface as JSON.")
 @click.option("--out", metavar="DIR", type=PATH, help="Write report.html and surface.json in this folder.")
+@click.option("--full", is_flag=True, help="Print every table: coefficients, ANOVA, shape and runs.")
 @force_option
 @table_options
 @json_option
@@ -58,6 +62,7 @@ def command(
     coding: tuple[tuple[str, float, float], ...],
     save: Path | None,
     out: Path | None,
+    full: bool,
     force: bool,
     table_options: dict[str, str],
     as_json: bool,
@@ -89,8 +94,10 @@ def command(
         )
     summaries = [surface.summary() for surface in surfaces]
     _write(surfaces, path, save, out, force)
-    blocks = [block for summary in summaries for block in summary._blocks()]
+    blocks = [block for summary in summaries for block in (summary._blocks() if full else summary._brief())]
     show(blocks, summaries[0] if len(summaries) == 1 else {"surfaces": summaries}, as_json)
+    if not full and not as_json:
+        say("For every table, add --full.")
 
 
 def _names(given: Sequence[str], columns: Sequence[str]) -> list[str]:

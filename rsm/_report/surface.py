@@ -9,7 +9,7 @@ from reliability.errors import AnalysisError, InputError
 from reliability.variables.joint import Variables
 from rsm._report.page import Chapter, Picture, drawing
 from rsm._surfaces.base import BaseSurface
-from rsm._surfaces.polynomial.surface import Surface
+from rsm._surfaces.surface import Surface
 from rsm.plot._surfaces import by_influence, contour, effects, predicted_observed, residuals, surface_3d
 
 _SLICED_FACTORS = 3
@@ -21,7 +21,12 @@ def surface_chapters(surface: BaseSurface, variables: Variables | None = None) -
     if not isinstance(surface, Surface):
         return [Chapter(f"Surface of {name}", [*surface._blocks(), *_slices(surface)])]
     summary = surface.summary()
-    sizes = Picture("Coefficients in coded units, with 95% intervals.", drawing(effects, surface))
+    caption = (
+        "Coefficients in coded units, with 95% intervals."
+        if surface.kind == "polynomial"
+        else "Each factor's share of the variance over the runs' ranges."
+    )
+    sizes = Picture(caption, drawing(effects, surface))
     checks = [
         Picture("Predicted against observed.", drawing(predicted_observed, surface)),
         Picture(

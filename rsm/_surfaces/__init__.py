@@ -1,7 +1,7 @@
-"""Polynomial response surfaces: fitting, diagnosing, storing, and their place in a limit state."""
+"""Response surfaces: fitting, diagnosing, storing, and their place in a limit state."""
 
 from rsm._surfaces.fitting import fit
 from rsm._surfaces.loading import load_surface
-from rsm._surfaces.polynomial.surface import Surface
+from rsm._surfaces.surface import Surface
 
 __all__ = ["Surface", "fit", "load_surface"]

@@ -3,34 +3,30 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, overload
 
+import numpy as np
+
+from reliability.arrays import Array
 from reliability.errors import InputError, require_choice
-from rsm._files.tables import as_table, describe_row
-from rsm._surfaces.polynomial.diagnostics import doubts, stray_factor_doubts
-from rsm._surfaces.polynomial.elimination import CRITERIA, select_terms
-from rsm._surfaces.polynomial.least_squares import Solution
-from rsm._surfaces.polynomial.model_terms import require_estimable, require_separate_factors
-from rsm._surfaces.polynomial.surface import Surface, regression_of
-from rsm._surfaces.runs import default_factors, read_runs
-from rsm._terms.choice import choose_terms
-from rsm._terms.coding import choose_coding
+from reliability.variables.joint import as_variables
+from rsm._files.tables import as_table, describe_row, response_bounds
+from rsm._surfaces.analysis.summary import left_out_error
+from rsm._surfaces.kriging.surface import fit_kriging
+from rsm._surfaces.options import KINDS, FitOptions
+from rsm._surfaces.polynomial.diagnostics import stray_factor_doubts, stray_response_doubts
+from rsm._surfaces.polynomial.elimination import CRITERIA
+from rsm._surfaces.polynomial.fitting import fit_polynomial
+from rsm._surfaces.polynomial.model_terms import require_separate_factors
+from rsm._surfaces.runs import Runs, default_factors, list_rows, read_runs
+from rsm._surfaces.surface import Surface
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
-
-@dataclasses.dataclass(frozen=True)
-class _Options:
-    factors: Sequence[str]
-    terms: str | Sequence[str] | None
-    degree: int | None
-    block: str | None
-    weights: str | None
-    log: bool
-    select: str | None
-    coding: Mapping[str, Sequence[float]] | None
+# With no equation to judge by, a surface must predict better than a polynomial must to pass unremarked.
+_POOR_PREDICTED_R2 = 0.8
 
 
 @overload
@@ -41,6 +37,7 @@ def fit(  # type: ignore[misc]
     table: Any,
     response: str | list[str] | tuple[str, ...],
     *,
+    kind: str = "polynomial",
     factors: Sequence[str] | None = None,
     terms: str | Sequence[str] | None = None,
     degree: int | None = None,
@@ -49,19 +46,48 @@ def fit(  # type: ignore[misc]
     log: bool = False,
     select: str | None = None,
     coding: Mapping[str, Sequence[float]] | None = None,
+    variables: Mapping[str, Any] | None = None,
 ) -> Surface | list[Surface]:
-    """Fit a polynomial to a table's runs by least squares; a list of responses gives a list of surfaces.
+    """Fit a response surface to a table of runs.
 
-    table: a DataFrame, a path or a dict of columns. Rows without a response are left out, with a warning.
-    factors: columns; by default the other numeric ones that vary, except run numbers.
-    terms: "linear", "interaction", "pure_quadratic", "quadratic" (the default), or a list such as
-        ["A", "B", "A*B", "A^2"]. The constant is always fitted.
-    degree: every term up to this total degree, in place of `terms`.
-    block: a column of labels; each block gets a constant of its own.
-    weights: a column of positive numbers, inversely proportional to each run's variance.
-    log: fit the response's natural logarithm. Predictions stay in the response's own units.
-    select: drop terms by "aicc", "bic" or "p" (5%), keeping those that a remaining term rests on.
-    coding: `{factor: (centre, step)}` for the coded units; by default the design's cube is -1 to 1.
+    Parameters
+    ----------
+    table : DataFrame, path or dict of columns
+        Rows without a response are left out, with a warning.
+    response : str or list of str
+        The column to fit. A list gives a list of surfaces.
+    kind : {"polynomial", "kriging"}
+        Least squares, or a Gaussian process. Only Kriging takes cells such as ``>100`` and ``failed``.
+    factors : list of str, optional
+        Columns; by default the other numeric ones that vary, except run numbers.
+    terms : str or list of str, optional
+        "linear", "interaction", "pure_quadratic", "quadratic" (the default), or a list such as
+        ``["A", "B", "A*B", "A^2"]``. The constant is always fitted.
+    degree : int, optional
+        Every term up to this total degree, in place of `terms`.
+    block : str, optional
+        A column of labels; each block gets a constant of its own.
+    weights : str, optional
+        A column of positive numbers, inversely proportional to each run's variance.
+    log : bool
+        Fit the response's natural logarithm. Predictions stay in the response's own units.
+    select : {"aicc", "bic", "p"}, optional
+        Drop terms by this criterion ("p" at 5%), keeping those that a remaining term rests on.
+    coding : dict, optional
+        ``{factor: (centre, step)}`` for the coded units; by default the design's cube is -1 to 1.
+    variables : Variables, optional
+        The factors' distributions, under which a chaos's polynomials are orthonormal.
+
+    Returns
+    -------
+    Surface or list of Surface
+
+    Examples
+    --------
+    >>> import numpy as np, rsm
+    >>> x = np.linspace(0, 6, 15)
+    >>> rsm.fit({"x": x, "y": np.sin(x)}, "y", kind="kriging").predict({"x": 1.0}).round(2)
+    array([0.84])
     """
     table = as_table(table)
     responses = list(response) if isinstance(response, list | tuple) else [response]
@@ -73,14 +99,17 @@ def fit(  # type: ignore[misc]
         raise InputError(f"log must be True or False, not {log!r}.")
     if select is not None:
         require_choice("select", select, CRITERIA)
+    laws = None if variables is None else as_variables(variables)
+    options = FitOptions(terms, degree, block, weights, log, select, coding, laws)
+    if refusal := options.refusal(require_choice("kind", kind, KINDS)):
+        raise InputError(refusal)
     names = (
-        _factor_names(factors)
+        _names("factors", factors)
         if factors is not None
         else default_factors(table, [*responses, block, weights])
     )
-    options = _Options(names, terms, degree, block, weights, log, select, coding)
     try:
-        surfaces = [_fit_one(table, name, options) for name in responses]
+        surfaces = [_fit_one(table, name, names, kind, options) for name in responses]
     except InputError as error:
         if factors is None:
             raise InputError(f"{error} The factors were taken to be {', '.join(names)}.") from None
@@ -88,19 +117,18 @@ def fit(  # type: ignore[misc]
     return surfaces[0] if isinstance(response, str) else surfaces
 
 
-def _factor_names(factors: Any) -> list[str]:
-    if isinstance(factors, str) or not hasattr(factors, "__len__") or not len(factors):
-        raise InputError(f"factors must be a list of column names, not {factors!r}.")
-    return list(factors)
+def _names(option: str, given: Any) -> list[str]:
+    if isinstance(given, str) or not hasattr(given, "__len__") or not len(given):
+        raise InputError(f"{option} must be a list of column names, not {given!r}.")
+    return list(given)
 
 
-def _fit_one(table: DataFrame, response: str, options: _Options) -> Surface:
-    runs, warnings = read_runs(table, response, options.factors, options.block, options.weights)
+def _fit_one(table: DataFrame, response: str, factors: list[str], kind: str, options: FitOptions) -> Surface:
+    runs, failed, warnings = _read(table, response, factors, kind, options)
 
     def describe(position: int) -> str:
         return describe_row(table, int(runs.rows[position]) - 1)
 
-    terms = choose_terms(runs.factors, options.terms, options.degree)
     if options.log and runs.observed.min() <= 0:
         raise InputError(
             f"A log response must be positive, but {response} is {runs.observed.min():g} in "
@@ -108,19 +136,63 @@ def _fit_one(table: DataFrame, response: str, options: _Options) -> Surface:
         )
     try:
         require_separate_factors(runs)
-        coding = choose_coding(runs.points, terms, runs.factors, options.coding)
-        regression = regression_of(runs, coding, terms, options.log)
-        require_estimable(regression, runs)
+        if runs.observed.min() == runs.observed.max():
+            raise InputError(f"{response} is {runs.observed[0]:g} in every run, so there is nothing to fit.")
+        surface: Surface
+        if kind == "polynomial":
+            surface = fit_polynomial(runs, options, describe)
+        else:
+            surface = fit_kriging(runs, (), runs.sides, failed)
     except InputError as error:
         # A row left out, or a mistyped cell, may be the cause.
         raise InputError(" ".join([str(error), *warnings, *stray_factor_doubts(runs, describe)])) from None
-    if runs.observed.min() == runs.observed.max():
-        raise InputError(f"{response} is {runs.observed[0]:g} in every run, so there is nothing to fit.")
-    solution = Solution(regression)
-    if options.select is not None:
-        solution = Solution(dataclasses.replace(regression, terms=select_terms(solution, options.select)))
-    warnings += doubts(solution, runs, describe)
-    present = solution.regression.terms.sum(axis=0).tolist()
-    if absent := [name for name, used in zip(runs.factors, present, strict=True) if not used]:
-        warnings.append(f"No term holds {', '.join(absent)}, so the surface does not depend on it.")
-    return Surface(runs, coding, solution, log=options.log, select=options.select, warnings=warnings)
+    doubts = [] if surface.kind == "polynomial" else _doubts(surface, describe)
+    surface.warnings = (*warnings, *surface.warnings, *doubts)
+    return surface
+
+
+def _read(
+    table: DataFrame, response: str, factors: list[str], kind: str, options: FitOptions
+) -> tuple[Runs, Array | None, list[str]]:
+    """The runs with a value or a bound, the points of those that failed, and warnings."""
+    if kind == "polynomial":
+        runs, warnings = read_runs(table, response, factors, options.block, options.weights)
+        return runs, None, warnings
+    lower, upper = response_bounds(table, response)
+    # A failed run's zero only keeps its row until its point has been read.
+    limits = np.where(lower == -np.inf, np.where(upper == np.inf, 0.0, upper), lower)
+    values = np.where(lower < upper, limits, lower)
+    runs, warnings = read_runs(table, response, factors, options.block, options.weights, values)
+    above, below = (upper == np.inf)[runs.rows - 1], (lower == -np.inf)[runs.rows - 1]
+    if (above | below).all():
+        raise InputError(f"No run has a value of {response}: all gave only a bound, or failed.")
+    runs, failed = dataclasses.replace(runs, sides=1.0 * above - below), above & below
+    if not failed.any():
+        return runs, None, warnings
+    rows = list_rows(runs.rows[failed] - 1, lambda position: describe_row(table, position))
+    warnings.append(
+        f"{failed.sum():,} of {len(failed):,} runs failed: {rows}. A limit state counts the region around "
+        "them as failure, whatever its formula. The runs fix that region's edge only roughly, so there is no "
+        "surface_interval, and FORM may miss it: use estimate, and rsm next to add runs there."
+    )
+    return runs.chosen(~failed), runs.points[failed], warnings
+
+
+def _doubts(surface: Surface, describe: Callable[[int], str]) -> list[str]:
+    """For the kinds that are judged by the runs left out."""
+    runs, (_, predicted_r2) = surface._runs, left_out_error(surface)
+    doubts = list(stray_factor_doubts(runs, describe))
+    if len(found := np.flatnonzero(surface._diagnostics()["outlier"])):
+        rows = list_rows(found, lambda i: f"{describe(i)}, where it is {runs.observed[i]:g}")
+        doubts.append(
+            f"{runs.response} is far from what the other runs predict in {rows}. Look for a typing error or "
+            "a failed run; if there is none, add runs there."
+        )
+    elif predicted_r2 < _POOR_PREDICTED_R2:
+        doubts += stray_response_doubts(runs, describe)
+    if predicted_r2 < _POOR_PREDICTED_R2:
+        doubts.append(
+            f"The fit is poor: predicted R² is {predicted_r2:.2f}. Look for a missing factor or a wrong "
+            "value, or add runs."
+        )
+    return doubts

@@ -6,11 +6,13 @@ from importlib import import_module
 
 from reliability.errors import InputError
 from rsm._files.access import PathLike
+from rsm._surfaces.analysis.comparison import comparison_from_document
 from rsm._surfaces.base import BaseSurface
 from rsm._surfaces.storage import read_document
+from rsm._surfaces.surface import Surface
 
 _CLASS_OF_KIND = {
-    "polynomial": ("rsm._surfaces.polynomial.surface", "Surface"),
+    "polynomial": ("rsm._surfaces.polynomial.surface", "PolynomialSurface"),
     "kriging": ("rsm._surfaces.kriging.surface", "KrigingSurface"),
     "refined": ("rsm._surfaces.refined.surface", "RefinedSurface"),
 }
@@ -28,6 +30,8 @@ def load_surface(path: PathLike) -> BaseSurface:
     module, name = _CLASS_OF_KIND[kind]
     try:
         surface: BaseSurface = getattr(import_module(module), name)._from_document(document)
+        if isinstance(surface, Surface) and "comparison" in document:
+            surface.comparison = comparison_from_document(document["comparison"])
     except KeyError as error:
         raise InputError(f"The surface {path} is damaged: it lacks {error}.") from None
     except (TypeError, ValueError, OverflowError) as error:

@@ -37,6 +37,19 @@ class Region:
         """Mahalanobis distance from the runs' centroid, as a multiple of the farthest run's; shape (m,)."""
         return np.asarray(np.linalg.norm((points - self.centroid) @ self.whitening, axis=1))
 
+    def pulled_in(self, points: Array) -> Array:
+        """Each point, or one near it that is within the ranges and the ellipsoid."""
+        clipped = np.clip(points, self.lower, self.upper)
+        return self.centroid + (clipped - self.centroid) / np.maximum(self.reach(clipped), 1.0)[:, None]
+
+    def spread_over(self, shares: Array) -> Array:
+        """Points that fill the ranges evenly, from points of the unit cube."""
+        return self.lower + shares * (self.upper - self.lower)
+
+    def on_boundary(self, point: Array) -> bool:
+        at_end = np.abs(point - self.centre) > (1 - 1e-6) * self.half_range
+        return bool(at_end.any() or self.reach(point[None])[0] > 1 - 1e-6)
+
     def outside_ranges(self, points: Array) -> Mask:
         """Shape (m, k)."""
         return np.asarray(np.abs(points - self.centre) > (1 + _RANGE_SLACK) * self.half_range)

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from reliability.arrays import Array
+from reliability.arrays import Array, Mask
 from reliability.errors import InputError
 from rsm._files.tables import (
     column_unit,
@@ -51,6 +51,24 @@ class Runs:
     weights: Array | None = None
     weights_column: str | None = None
     blocks: Blocks | None = None
+    #: 1 where the response is only known to be above `observed`, -1 below, and else 0; shape (n,).
+    sides: Array | None = None
+    #: The labels of each categorical factor, whose column of `points` holds positions among them.
+    levels: dict[str, tuple[str, ...]] = field(default_factory=dict)
+
+    @property
+    def measured(self) -> Mask:
+        return np.ones(len(self.observed), dtype=bool) if self.sides is None else self.sides == 0
+
+    def named(self, point: Array) -> dict[str, Any]:
+        """One point by factor, with labels for levels."""
+        pairs = zip(self.factors, point.tolist(), strict=True)
+        return {name: self.levels[name][round(x)] if name in self.levels else x for name, x in pairs}
+
+    def chosen(self, kept: Mask) -> Runs:
+        """Some of the runs, which must be in no blocks."""
+        arrays = {key: value[kept] for key, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return replace(self, **arrays)  # type: ignore[arg-type]
 
 
 def read_runs(
@@ -59,13 +77,17 @@ def read_runs(
     factors: Sequence[str],
     block: str | None = None,
     weights: str | None = None,
+    observed: Array | None = None,
 ) -> tuple[Runs, list[str]]:
-    """The rows that have a response, and warnings about the table and the rest of its rows."""
+    """The rows that have a response, and warnings about the table and the rest of its rows.
+
+    `observed`, with a value for each row, stands in for a column that holds more than numbers.
+    """
     if len(factors) > MAX_FACTORS:
         raise InputError(f"{len(factors):,} factors are past the limit of {MAX_FACTORS}.")
     roles = [("the response", response), ("the block", block), ("the weights", weights)]
     _require_distinct(table, [*roles, *(("a factor", name) for name in factors)])
-    observed = exact_responses(table, response)
+    given, observed = observed, exact_responses(table, response) if observed is None else observed
     kept = np.flatnonzero(~np.isnan(observed))
     if not len(kept):
         raise InputError(f"The column {response} has no values. Fill in the results of the runs first.")
@@ -81,7 +103,7 @@ def read_runs(
         factors=tuple(factors),
         response=response,
         points=np.array([_complete(table, name, kept) for name in factors]).T,
-        observed=_complete(table, response, kept),
+        observed=_complete(table, response, kept, given),
         units={name: unit for name, unit in units.items() if unit},
         rows=kept + 1,
         weights=None if weights is None else read_weights(table, weights, kept),
@@ -133,9 +155,9 @@ def _read_blocks(table: DataFrame, name: str, kept: NDArray[np.intp]) -> Blocks:
     return Blocks(name, tuple(labels), np.array([position[cell] for cell in cells]))
 
 
-def _complete(table: DataFrame, name: str, kept: NDArray[np.intp]) -> Array:
+def _complete(table: DataFrame, name: str, kept: NDArray[np.intp], given: Array | None = None) -> Array:
     column = find_column(table, name)
-    values = numeric_column(table, column, allow_missing=True)[kept]
+    values = (numeric_column(table, column, allow_missing=True) if given is None else given)[kept]
     if len(bad := np.flatnonzero(~(np.abs(values) < _LARGEST_VALUE))):
         row, value = describe_row(table, int(kept[bad[0]])), values[bad[0]]
         if np.isnan(value):

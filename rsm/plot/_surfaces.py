@@ -12,10 +12,11 @@ from scipy.special import ndtri, stdtrit
 from reliability.arrays import Array, Mask
 from reliability.errors import InputError, require_number
 from reliability.names import find_name, split_unit, suggestion
+from rsm._surfaces.analysis.sobol import importance_over_ranges
+from rsm._surfaces.analysis.summary import outlier_limit
 from rsm._surfaces.base import BaseSurface
-from rsm._surfaces.polynomial.diagnostics import outlier_limit, outliers
-from rsm._surfaces.polynomial.summary import run_diagnostics
-from rsm._surfaces.polynomial.surface import Surface
+from rsm._surfaces.polynomial.fitted import FittedPolynomial
+from rsm._surfaces.surface import Surface
 from rsm.plot._style import BLUE, COLOUR_MAP, GREY, ORANGE, RED, axes, label
 
 if TYPE_CHECKING:
@@ -97,11 +98,14 @@ def surface_3d(
 
 
 def predicted_observed(surface: Surface, *, ax: Axes | None = None) -> Axes:
-    """Each run's fitted value against its observed one. Outliers carry their row numbers."""
-    columns, ax = run_diagnostics(_polynomial(surface)), axes(ax)
+    """Each run's fitted value against its observed one. Outliers carry their row numbers.
+
+    Kriging and a chaos predict each run from the others.
+    """
+    columns, ax = _fitted(surface)._diagnostics(), axes(ax)
     ends = [columns["observed"].min(), columns["observed"].max()]
     ax.plot(ends, ends, color=GREY, linewidth=0.8)
-    _draw_runs(ax, surface, columns["observed"], columns["fitted"])
+    _draw_runs(ax, columns, columns["observed"], columns["fitted"])
     name = _label(surface, surface.response)
     ax.set(xlabel=f"observed {name}", ylabel=f"predicted {name}")
     return ax
@@ -112,7 +116,7 @@ def residuals(surface: Surface, against: str = "fitted", *, ax: Axes | None = No
 
     Dashed lines are the limits for an outlier. A fit with no error to scale by shows plain residuals.
     """
-    columns, solution = run_diagnostics(_polynomial(surface)), surface._solution
+    columns = _fitted(surface)._diagnostics()
     scaled = not np.isnan(columns["studentized"]).all()
     values = columns["studentized" if scaled else "residual"]
     known = ~np.isnan(values)
@@ -121,7 +125,7 @@ def residuals(surface: Surface, against: str = "fitted", *, ax: Axes | None = No
     choices = {
         "fitted": (columns["fitted"], f"predicted {_label(surface, surface.response)}"),
         "row": (columns["row"], "row"),
-        "leverage": (columns["leverage"], "leverage"),
+        **({"leverage": (columns["leverage"], "leverage")} if "leverage" in columns else {}),
         "normal": (scores, "normal score"),
     } | {name: (surface._runs.points[:, j], _label(surface, name)) for j, name in enumerate(surface.factors)}
     positions, title = choices[_find(against, list(choices), "against")]
@@ -131,17 +135,31 @@ def residuals(surface: Surface, against: str = "fitted", *, ax: Axes | None = No
     else:
         ax.axhline(0, color=GREY, linewidth=0.8)
     # With few runs to spare the limits are so wide that they would flatten the picture.
-    if scaled and (limit := outlier_limit(solution)) < 4 * np.abs(values[known]).max():
+    if (
+        scaled
+        and (limit := outlier_limit(surface._degrees_of_freedom, len(values)))
+        < 4 * np.abs(values[known]).max()
+    ):
         for level in (-limit, limit):
             ax.axhline(level, color=RED, linewidth=0.8, linestyle="--")
-    _draw_runs(ax, surface, positions, values)
+    _draw_runs(ax, columns, positions, values)
     ax.set(xlabel=title, ylabel="studentized residual" if scaled else "residual")
     return ax
 
 
 def effects(surface: Surface, *, ax: Axes | None = None) -> Axes:
-    """The largest coefficients in coded units, with 95% intervals. Grey ones cannot be told from zero."""
-    solution, ax = _polynomial(surface)._solution, axes(ax)
+    """The largest coefficients in coded units, with 95% intervals. Grey ones cannot be told from zero.
+
+    For Kriging and a chaos, each factor's share of the variance over the runs' ranges.
+    """
+    surface, ax = _fitted(surface), axes(ax)
+    if not isinstance(surface, FittedPolynomial):
+        shares = list(importance_over_ranges(surface).items())[:_MOST_EFFECTS][::-1]
+        ax.barh(range(len(shares)), [share for _, share in shares], color=BLUE)
+        ax.set_yticks(range(len(shares)), [label(name) for name, _ in shares])
+        ax.set_xlabel(f"share of the variance of {label(surface.response)}, with interactions")
+        return ax
+    solution = surface._solution
     errors = solution.std_errors[solution.regression.term_columns]
     margins = errors * stdtrit(solution.degrees_of_freedom, 0.975)
     order = 1 + np.argsort(np.abs(surface._coded[1:]), kind="stable")[-_MOST_EFFECTS:]
@@ -209,12 +227,13 @@ def _slice(surface: BaseSurface, x: str | None, y: str | None, at: Mapping[str, 
     )
 
 
-def _draw_runs(ax: Axes, surface: Surface, x: Array, y: Array) -> None:
+def _draw_runs(ax: Axes, columns: Mapping[str, Any], x: Array, y: Array) -> None:
     ax.plot(*_thinned(x, y), "o", color=BLUE, markersize=4.5 if len(x) < 300 else 1.5, alpha=0.8)
-    found = outliers(surface._solution)
+    found = np.flatnonzero(columns["outlier"])
+    found = found[np.argsort(-np.abs(columns["studentized"][found]), kind="stable")]
     ax.plot(x[found], y[found], "D", color=RED, markersize=6)
     for i in found[:_MOST_NAMED]:
-        ax.annotate(f"row {surface._runs.rows[i]}", (x[i], y[i]), xytext=(6, 4), textcoords="offset points")
+        ax.annotate(f"row {columns['row'][i]}", (x[i], y[i]), xytext=(6, 4), textcoords="offset points")
 
 
 def _thinned(*columns: Array) -> list[Array]:
@@ -223,9 +242,9 @@ def _thinned(*columns: Array) -> list[Array]:
     return [column[np.sort(chosen)] for column in columns]
 
 
-def _polynomial(surface: object) -> Surface:
+def _fitted(surface: object) -> Surface:
     if not isinstance(surface, Surface):
-        raise InputError(f"This plot takes a polynomial surface from rsm.fit, not {type(surface).__name__}.")
+        raise InputError(f"This plot takes a surface from rsm.fit, not {type(surface).__name__}.")
     return surface
 
 

@@ -72,7 +72,7 @@ def test_save_replaces_only_a_surface(command, frame_csv, saved, tmp_path):
     fit = ("fit", table, "--response", "roof", "--degree", 1, "--save")
     assert command(*fit, table, "--force").exit_code == command(*fit, notes).exit_code == 2
     assert (table.read_bytes(), notes.read_text()) == (frame_csv.read_bytes(), "{}")
-    assert "Analysis of variance" in command(*fit, saved).stdout
+    assert "Analysis of variance" in command(*fit, saved, "--full").stdout
     assert len(rsm.load_surface(saved).coefficients) == 4
 
 

@@ -98,7 +98,9 @@ class DesignSection(Section):
 
         if self.terms is not None or self.degree is not None or surface is None or surface.file is not None:
             return evaluate_design(design, variables, terms=self.terms, degree=self.degree)
-        terms = "quadratic" if surface.terms is None and surface.degree is None else surface.terms
+        # The other kinds find their own form, and need only that every factor varies on its own.
+        default = "quadratic" if surface.kind == "polynomial" else "linear"
+        terms = default if surface.terms is None and surface.degree is None else surface.terms
         return evaluate_design(design, variables, terms=terms, degree=surface.degree, factors=surface.factors)
 
     def overridden(self, keys: Mapping[str, Any]) -> DesignSection:

@@ -17,9 +17,9 @@ if TYPE_CHECKING:
 
     from reliability.variables.joint import Variables
     from rsm._surfaces.base import BaseSurface
-    from rsm._surfaces.polynomial.surface import Surface
+    from rsm._surfaces.surface import Surface
 
-_FIT_OPTIONS = ("terms", "degree", "block", "weights", "log", "select", "coding")
+_FIT_OPTIONS = ("kind", "terms", "degree", "block", "weights", "log", "select", "coding")
 
 
 class SurfaceSection(Section):
@@ -31,6 +31,7 @@ class SurfaceSection(Section):
     sheet: str | None = None
     file: str | list[str] | None = None
     response: str | list[str] | None = None
+    kind: Literal["polynomial", "kriging"] = "polynomial"
     factors: list[str] | None = None
     terms: str | list[str] | None = None
     degree: int | None = None
@@ -72,7 +73,7 @@ class SurfaceSection(Section):
 
         factors, warnings = (self.factors, []) if self.factors is not None else self._match(table, variables)
         options = {key: getattr(self, key) for key in _FIT_OPTIONS}
-        surfaces = fit(table, self.responses, factors=factors, **options)
+        surfaces = fit(table, self.responses, factors=factors, variables=variables, **options)
         for surface in surfaces:
             surface.warnings += tuple(warnings)
         return surfaces
@@ -92,7 +93,7 @@ class SurfaceSection(Section):
 
     def variables(self, variables: Variables, surfaces: Sequence[BaseSurface]) -> Variables:
         """The study's variables, and with `scatter = true` one more for each surface's measured scatter."""
-        from rsm._surfaces.polynomial.scatter import with_scatter
+        from rsm._surfaces.analysis.scatter import with_scatter
 
         return with_scatter(variables, surfaces) if self.scatter else variables
 

@@ -2,62 +2,48 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.linalg import LinAlgError
-from scipy.special import stdtrit
 from threadpoolctl import threadpool_limits
 
-from reliability.arrays import Array
-from reliability.display import Block, Note, Table, warning_notes
-from reliability.errors import InputError, require_fraction
-from reliability.names import with_unit
-from rsm._surfaces.base import BaseSurface
+from reliability.arrays import Array, Mask
+from reliability.errors import InputError
+from reliability.limit_states.source import Evaluation
 from rsm._surfaces.kriging.censoring import Sites
+from rsm._surfaces.kriging.kernel import Covariance
 from rsm._surfaces.kriging.observations import Observations
 from rsm._surfaces.kriging.posterior import Hyperparameters, Posterior, prior
 from rsm._surfaces.kriging.transforms import QUANTILE_LEVELS, FactorScales
 from rsm._surfaces.kriging.tuning import MOST_TUNED, tune
 from rsm._surfaces.runs import Runs
 from rsm._surfaces.storage import numbers, runs_document, runs_from_document, texts
-
-if TYPE_CHECKING:
-    from pandas import DataFrame
+from rsm._surfaces.surface import Surface
 
 # The covariance matrix and its parts then take about 400 MB, and a fit some seconds.
 MAX_ROWS = 2500
 FEWEST_ROWS = 4
 
 
-class KrigingSurface(BaseSurface):
+class KrigingSurface(Surface):
     """A Gaussian process with a sparse quadratic trend, which knows its own error at every point."""
 
     _KIND = "kriging"
 
-    def __init__(self, runs: Runs, posterior: Posterior, warnings: Sequence[str] = ()) -> None:
-        super().__init__(runs, warnings)
-        self._posterior = posterior
-
-    def prediction_intervals(self, table: Any, *, level: float = 0.95) -> DataFrame:
-        """For each row: `predicted`; `lower` and `upper` for one new run; `surface_lower` and
-        `surface_upper` for the surface itself; and whether it `extrapolates` there.
-        """
-        from pandas import DataFrame
-
-        level, posterior = require_fraction("level", level), self._posterior
-        table = self._as_table(table)
-        points = self._points(table)
-        mean, variance = posterior.moments(points)
-        t = stdtrit(len(posterior.runs) - 1, (1 + level) / 2) * self._inflation
-        noise = posterior.hyper.nugget + np.median(posterior.known_noise)
-        of_run, of_surface = t * np.sqrt(variance + noise), t * np.sqrt(variance)
-        offsets = {"predicted": 0.0, "lower": -of_run, "upper": of_run}
-        offsets |= {"surface_lower": -of_surface, "surface_upper": of_surface}
-        columns = {name: posterior.hyper.warp.back(mean + offset) for name, offset in offsets.items()}
-        return DataFrame({**columns, "extrapolates": self._extrapolates(points)}, index=table.index)
+    def __init__(
+        self,
+        runs: Runs,
+        posterior: Posterior,
+        warnings: Sequence[str] = (),
+        failures: Posterior | None = None,
+    ) -> None:
+        """`failures` is a second process, positive where the structure fails and gives no response."""
+        super().__init__(replace(runs, sides=posterior.runs.sides), warnings)
+        self._posterior, self._failures, self._has_failures = posterior, failures, failures is not None
 
     @cached_property
     def _inflation(self) -> float:
@@ -65,76 +51,144 @@ class KrigingSurface(BaseSurface):
         errors, variances = self._posterior.leave_one_out()
         return max(1.0, float(np.quantile(np.abs(errors) / np.sqrt(variances), 0.95)) / 1.96)
 
-    def _values(self, columns: Sequence[Array]) -> Array:
-        return self._posterior.hyper.warp.back(self._posterior.mean(np.column_stack(columns)))
+    @property
+    def _run_std(self) -> float:
+        noise = self._posterior.hyper.nugget + np.median(self._posterior.known_noise)
+        return self._inflation * float(np.sqrt(noise))
 
-    def _blocks(self) -> list[Block]:
-        units, posterior = self._runs.units, self._posterior
-        title = f"Kriging surface of {with_unit(self.response, units.get(self.response))}"
-        rows = [(with_unit(name, units.get(name)), *ends) for name, ends in self.ranges.items()]
-        seen = ~posterior.runs.censored
-        summary = f"It rests on {len(seen):,} runs"
-        summary += "." if seen.all() else f", of which {int((~seen).sum()):,} gave only a bound."
-        if seen.any():
-            predicted = posterior.hyper.warp.back(posterior.targets - posterior.leave_one_out()[0])
-            error = np.sqrt(np.mean((predicted - posterior.runs.values)[seen] ** 2))
-            summary += f" Left out in turn, they are predicted with a root mean square error of {error:.3g}."
-        return [
-            Table(title, ("factor", "lowest run", "highest run"), rows),
-            Note(summary),
-            *warning_notes(self.warnings),
-        ]
+    @property
+    def _degrees_of_freedom(self) -> int:
+        return len(self._posterior.runs) - 1
+
+    @property
+    def _targets(self) -> Array:
+        return self._posterior.targets
+
+    @property
+    def _fitted_name(self) -> str:
+        return f"transformed {self.response}"
+
+    @property
+    def _form(self) -> str:
+        hyper = self._posterior.hyper
+        noise = np.median(np.sqrt(hyper.nugget) / hyper.warp.slope(self._runs.observed))
+        return f"Gaussian process, noise std {noise:.2g}"
+
+    def _fitted(self, columns: Sequence[Array]) -> Array:
+        return self._posterior.mean(np.column_stack(columns))
+
+    def _response_of(self, fitted: Array) -> Array:
+        return self._posterior.hyper.warp.back(fitted)
+
+    def _variance(self, points: Array) -> Array:
+        return self._inflation**2 * self._posterior.moments(points)[1]
+
+    def _covariance(self, points: Array) -> Callable[[Array], Array]:
+        hyper, at = self._posterior.hyper, self._posterior.predict(points)
+        everywhere = hyper.features(points, derivative=False)
+
+        def times(vector: Array) -> Array:
+            used = hyper.features(points[vector != 0], derivative=False)
+            product = Covariance(hyper.kernel, everywhere, used).matrix @ vector[vector != 0]
+            product += at.tuning @ (vector @ at.tuning) - at.explained @ (vector @ at.explained)
+            return np.asarray(self._inflation**2 * product)
+
+        return times
+
+    def _left_out(self) -> tuple[Array, Array]:
+        errors, variances = self._posterior.leave_one_out()
+        return errors, self._inflation * np.sqrt(variances)
+
+    def _fails(self, points: Array) -> Mask:
+        if self._failures is None:
+            return np.zeros(len(points), dtype=bool)
+        return self._failures.hyper.warp.back(self._failures.mean(points)) > 0
+
+    def _evaluate(self, columns: Mapping[str, Array]) -> Evaluation:
+        evaluation = super()._evaluate(columns)
+        if self._failures is None:
+            return evaluation
+        return replace(evaluation, collapsed=self._fails(np.column_stack(self._factor_columns(columns))))
+
+    def _far_from_runs(self, points: Array) -> Mask:
+        return super()._far_from_runs(points) | self._fails(points)
 
     def _document(self) -> dict[str, Any]:
-        hyper, runs, sites = self._posterior.hyper, self._posterior.runs, self._posterior.sites
-        return {
-            **runs_document(self._runs),
-            "warnings": self.warnings,
-            "factor_scales": [column.tolist() for column in vars(hyper.scales).values()],
-            "span": hyper.span,
-            "directions": hyper.kernel.directions.shape[1],
-            "hyperparameters": hyper.theta.tolist(),
-            "sides": runs.sides.tolist(),
-            "noise": [runs.variances.tolist(), runs.discounts.tolist()],
-            "sites": [sites.shifts.tolist(), sites.variances.tolist()],
-        }
+        document = {**runs_document(self._runs), "warnings": self.warnings, **_written(self._posterior)}
+        if self._failures is not None:
+            document["failures"] = {"points": self._failures.runs.points.tolist(), **_written(self._failures)}
+        return document
 
     @classmethod
     def _from_document(cls, document: Mapping[str, Any]) -> KrigingSurface:
-        def stored(key: str, *shape: int) -> Array:
-            return numbers(document[key], shape, key)
-
-        runs = runs_from_document(document)
-        (count, factors), directions = runs.points.shape, int(stored("directions"))
-        if count > MAX_ROWS or not 0 <= directions <= factors:
-            raise ValueError("it has too many runs or directions")
-        scales, (low, high) = FactorScales(*stored("factor_scales", 3, factors)), stored("span", 2).tolist()
-        if scales.widths.min() <= 0 or not low <= runs.observed.min() <= runs.observed.max() <= high > low:
-            raise ValueError("its scales must be positive, and its span must hold the runs")
-        theta = stored("hyperparameters", len(prior(factors, directions)[0]))
-        seen = Observations(runs.points, runs.observed, stored("sides", count), *stored("noise", 2, count))
-        try:
-            with np.errstate(over="raise", invalid="raise"):
-                hyper = Hyperparameters(scales, (low, high), theta)
-                posterior = Posterior(hyper, seen, Sites(*stored("sites", 2, count)))
-        except (LinAlgError, FloatingPointError):
-            raise ValueError("its hyperparameters give no covariance") from None
-        return cls(runs, posterior, texts(document["warnings"], "warnings"))
+        runs, failures = runs_from_document(document), None
+        if stored := document.get("failures"):
+            points = numbers(stored["points"], (len(stored["points"]), len(runs.factors)), "failures")
+            failures = _read(stored, points, np.zeros(len(points)))
+        posterior = _read(document, runs.points, runs.observed)
+        return cls(runs, posterior, texts(document["warnings"], "warnings"), failures)
 
 
-def fit_kriging(runs: Runs, warnings: Sequence[str] = (), sides: Array | None = None) -> KrigingSurface:
-    """`sides` is 1 where the response is only known to be above `runs.observed`, -1 below, and else 0."""
-    count = len(runs.observed)
-    if not FEWEST_ROWS <= count <= MAX_ROWS:
+def fit_kriging(
+    runs: Runs, warnings: Sequence[str] = (), sides: Array | None = None, failed: Array | None = None
+) -> KrigingSurface:
+    """`sides` is 1 where the response is only known to be above `runs.observed`, -1 below, and else 0.
+
+    `failed` holds further points, shape (m, k), at which the structure failed and gave no response.
+    """
+    count, failures = len(runs.observed), None
+    if not FEWEST_ROWS <= count <= MAX_ROWS - (0 if failed is None else len(failed)):
         raise InputError(f"Kriging takes {FEWEST_ROWS} to {MAX_ROWS:,} runs, and this table has {count:,}.")
     seen = Observations.exact(runs.points, runs.observed)
     if sides is not None:
-        seen = Observations(seen.points, seen.values, sides, seen.variances, seen.discounts)
-    scales = FactorScales.of(_quantiles(runs.points))
+        seen = replace(seen, sides=sides)
+    if failed is not None and len(failed):
+        # Bounds alone make a classifier: above zero at the failures, and below it at the other runs.
+        outcomes = np.r_[-np.ones(count), np.ones(len(failed))]
+        points = np.vstack([runs.points, failed])
+        failures = _tuned(replace(Observations.exact(points, np.zeros(len(points))), sides=outcomes))
+    return KrigingSurface(runs, _tuned(seen), warnings, failures)
+
+
+def _tuned(seen: Observations) -> Posterior:
+    scales = FactorScales.of(_quantiles(seen.points))
     # On matrices this small threads only cost time.
     with threadpool_limits(1):
         tuned = tune(seen.thinned(MOST_TUNED), scales)
-    return KrigingSurface(runs, tuned if count <= MOST_TUNED else Posterior(tuned.hyper, seen), warnings)
+    return tuned if len(seen) <= MOST_TUNED else Posterior(tuned.hyper, seen)
+
+
+def _written(posterior: Posterior) -> dict[str, Any]:
+    hyper, runs, sites = posterior.hyper, posterior.runs, posterior.sites
+    return {
+        "factor_scales": [column.tolist() for column in vars(hyper.scales).values()],
+        "span": hyper.span,
+        "directions": hyper.kernel.directions.shape[1],
+        "hyperparameters": hyper.theta.tolist(),
+        "sides": runs.sides.tolist(),
+        "noise": [runs.variances.tolist(), runs.discounts.tolist()],
+        "sites": [sites.shifts.tolist(), sites.variances.tolist()],
+    }
+
+
+def _read(document: Mapping[str, Any], points: Array, values: Array) -> Posterior:
+    def stored(key: str, *shape: int) -> Array:
+        return numbers(document[key], shape, key)
+
+    (count, factors), directions = points.shape, int(stored("directions"))
+    if count > MAX_ROWS or not 0 <= directions <= factors:
+        raise ValueError("it has too many runs or directions")
+    scales, (low, high) = FactorScales(*stored("factor_scales", 3, factors)), stored("span", 2).tolist()
+    if scales.widths.min() <= 0 or not low <= values.min() <= values.max() <= high > low:
+        raise ValueError("its scales must be positive, and its span must hold the runs")
+    theta = stored("hyperparameters", len(prior(factors, directions)[0]))
+    seen = Observations(points, values, stored("sides", count), *stored("noise", 2, count))
+    try:
+        with np.errstate(over="raise", invalid="raise"):
+            hyper = Hyperparameters(scales, (low, high), theta)
+            return Posterior(hyper, seen, Sites(*stored("sites", 2, count)))
+    except (LinAlgError, FloatingPointError):
+        raise ValueError("its hyperparameters give no covariance") from None
 
 
 def _quantiles(points: Array) -> Array:

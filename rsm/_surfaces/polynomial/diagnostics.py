@@ -7,16 +7,15 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtrit
 
 from reliability.arrays import Array
+from rsm._surfaces.analysis.summary import outlier_limit
 from rsm._surfaces.polynomial.anova import anova, lack_of_fit
 from rsm._surfaces.polynomial.least_squares import Solution
 from rsm._surfaces.polynomial.model_terms import factor_correlation
 from rsm._surfaces.runs import Runs, list_rows
 
-# The chance that a sound table gets an outlier warning, and one for lack of fit.
-_OUTLIER_LEVEL = 0.01
+# The chance that a sound table gets a warning for lack of fit.
 _LACK_OF_FIT_LEVEL = 0.05
 _POOR_ADJUSTED_R2 = 0.8
 _POOR_PREDICTED_R2 = 0.5
@@ -40,18 +39,16 @@ def stray_factor_doubts(runs: Runs, describe: Callable[[int], str]) -> Iterator[
             yield _stray_doubt(name, column, position, describe)
 
 
-def outlier_limit(solution: Solution) -> float:
-    """Bonferroni's bound on the studentized residuals; NaN without the runs to test them."""
-    if solution.degrees_of_freedom < 2:
-        return math.nan
-    return float(-stdtrit(solution.degrees_of_freedom - 1, _OUTLIER_LEVEL / 2 / len(solution.residuals)))
+def stray_response_doubts(runs: Runs, describe: Callable[[int], str]) -> Iterator[str]:
+    if (position := _stray(runs.observed)) is not None:
+        yield _stray_doubt(runs.response, runs.observed, position, describe)
 
 
 def outliers(solution: Solution) -> NDArray[np.intp]:
     """Positions, the worst first. A miss of under 1% of the response's spread is no cause for alarm."""
     sizes = np.abs(solution.studentized)
     material = np.abs(solution.deleted_residuals) > 0.01 * solution.regression.response.std()
-    found = np.flatnonzero((sizes > outlier_limit(solution)) & material)
+    found = np.flatnonzero((sizes > outlier_limit(solution.degrees_of_freedom, len(sizes))) & material)
     return found[np.argsort(-sizes[found], kind="stable")]
 
 

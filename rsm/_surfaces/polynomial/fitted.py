@@ -2,26 +2,24 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import stdtrit
 
 from doe.terms import term_name
 from reliability.arrays import Array, Mask
 from reliability.display import Table
 from reliability.errors import InputError, require_fraction
-from reliability.limit_states.source import Evaluation
-from reliability.names import find_name, split_unit, suggestion
-from reliability.variables.distributions import Normal
+from reliability.names import find_name, suggestion
 from rsm._files.tables import describe_row
-from rsm._surfaces.base import BaseSurface
+from rsm._surfaces.fitted import Series
+from rsm._surfaces.polynomial.diagnostics import outliers
 from rsm._surfaces.polynomial.least_squares import Solution
 from rsm._surfaces.runs import Runs, block_labels, read_weights
+from rsm._surfaces.surface import Surface
 from rsm._terms.algebra import Polynomial
 from rsm._terms.coding import Coding
 
@@ -29,10 +27,11 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-class FittedPolynomial(BaseSurface):
-    """What the analyses of a polynomial read. `Surface` offers those analyses as methods."""
+class FittedPolynomial(Surface):
+    """What the analyses of a polynomial read. `PolynomialSurface` offers those analyses as methods."""
 
     _KIND = "polynomial"
+    _ERRS_LOCALLY = False
 
     def __init__(
         self,
@@ -58,9 +57,6 @@ class FittedPolynomial(BaseSurface):
         #: In coded units, for the average of the blocks.
         self._polynomial = Polynomial(regression.terms, self._coded.copy())
         self._polynomial.coefficients[0] += self._block_shifts.mean()
-        self._scatter_name = f"{split_unit(runs.response)[0]}_scatter"
-        if find_name(self._scatter_name, runs.factors) is None:
-            self._optional_inputs = (self._scatter_name,)
 
     @property
     def coefficients(self) -> dict[str, float]:
@@ -78,49 +74,25 @@ class FittedPolynomial(BaseSurface):
         in the order of `factors`. For a log response this is the median.
         """
         table = self._as_table(table)
-        return self._response_of(self._fitted_in(self._points(table), self._blocks_of(table)))
+        return self._response_of(
+            self._fitted(list(self._points(table).T)) + self._shift_in(self._blocks_of(table))
+        )
 
     def prediction_intervals(self, table: Any, *, level: float = 0.95) -> DataFrame:
         """For each row: `predicted`; `lower` and `upper` for one new run; `surface_lower` and
         `surface_upper` for the surface itself. All assume that the polynomial has the right form there,
         which no run supports where `extrapolates` is true.
         """
-        from pandas import DataFrame
-
         level, solution = require_fraction("level", level), self._solution
         if not solution.degrees_of_freedom:
             raise InputError("A saturated fit gives no intervals. Add runs or fit fewer terms.")
         table = self._as_table(table)
         points, blocks = self._points(table), self._blocks_of(table)
-        fitted = self._fitted_in(points, blocks)
-        of_surface = solution.std * np.sqrt(solution.relative_variance(self._coding.coded(points), blocks))
+        variance = solution.std**2 * solution.relative_variance(self._coded_points(points), blocks)
         scatter: Array | float = solution.run_std
         if (weights := self._runs.weights_column) and find_name(weights, map(str, table.columns)):
             scatter = solution.std / np.sqrt(read_weights(table, weights, np.arange(len(table))))
-        t, of_run = stdtrit(solution.degrees_of_freedom, (1 + level) / 2), np.hypot(of_surface, scatter)
-        columns = {
-            "predicted": fitted,
-            "lower": fitted - t * of_run,
-            "upper": fitted + t * of_run,
-            "surface_lower": fitted - t * of_surface,
-            "surface_upper": fitted + t * of_surface,
-        }
-        responses = {name: self._response_of(values) for name, values in columns.items()}
-        return DataFrame({**responses, "extrapolates": self._extrapolates(points)}, index=table.index)
-
-    def scatter(self) -> dict[str, Normal]:
-        """The runs' scatter about the surface as one more variable: `x.replace(surface.scatter())`.
-
-        The surface adds a variable of this name to its response, or to the response's logarithm.
-        """
-        if not self._solution.degrees_of_freedom or self._solution.exact:
-            raise InputError(
-                f"The surface of {self.response} passes through every run, so it has no scatter to measure."
-            )
-        if not self._optional_inputs:
-            raise InputError(f"The scatter's name, {self._scatter_name}, is taken by a factor. Rename it.")
-        unit = None if self._log else self._runs.units.get(self.response)
-        return {self._scatter_name: Normal(mean=0.0, std=self._solution.run_std, unit=unit)}
+        return self._intervals(table, points, level, self._shift_in(blocks), scatter, variance)
 
     def _fitted(self, columns: Sequence[Array]) -> Array:
         """The polynomial's value, which for a log response is the logarithm."""
@@ -131,25 +103,65 @@ class FittedPolynomial(BaseSurface):
         with np.errstate(over="ignore", invalid="ignore"):
             return self._polynomial(coded)
 
-    def _fitted_in(self, points: Array, blocks: NDArray[np.intp] | None) -> Array:
-        shifts = 0.0 if blocks is None else self._block_shifts[blocks] - self._block_shifts.mean()
-        return self._fitted(list(points.T)) + shifts
+    def _shift_in(self, blocks: NDArray[np.intp] | None) -> Array | float:
+        return 0.0 if blocks is None else self._block_shifts[blocks] - self._block_shifts.mean()
 
-    def _response_of(self, fitted: Array) -> Array:
-        if not self._log:
-            return fitted
-        with np.errstate(over="ignore"):
-            return np.exp(fitted)
+    def _coded_points(self, points: Array) -> Array:
+        return self._coding.coded(points)
 
-    def _values(self, columns: Sequence[Array]) -> Array:
-        return self._response_of(self._fitted(columns))
+    def _variance(self, points: Array) -> Array:
+        return self._solution.std**2 * self._solution.relative_variance(self._coded_points(points))
 
-    def _evaluate(self, columns: Mapping[str, Array]) -> Evaluation:
-        fitted = self._fitted([columns[name] for name in self.factors])
-        for name in self._optional_inputs:
-            if name in columns:
-                fitted += columns[name]
-        return Evaluation({self.response: self._response_of(fitted)})
+    def _covariance(self, points: Array) -> Callable[[Array], Array]:
+        with np.errstate(all="ignore"):
+            matrix = np.nan_to_num(self._solution.regression.matrix(self._coded_points(points), None))
+        root = self._solution.std * self._solution.root
+        return lambda vector: matrix @ (root @ (vector @ matrix @ root))
+
+    def _left_out(self) -> tuple[Array, Array]:
+        solution = self._solution
+        shares = solution.regression.weights * np.maximum(1 - solution.leverage, 1e-300)
+        return solution.deleted_residuals, solution.std / np.sqrt(shares)
+
+    def _even_residuals(self) -> Array:
+        return self._solution.residuals * np.sqrt(self._solution.regression.weights)
+
+    @property
+    def _run_std(self) -> float:
+        return self._solution.run_std
+
+    @property
+    def _degrees_of_freedom(self) -> int:
+        return self._solution.degrees_of_freedom
+
+    @property
+    def _exact(self) -> bool:
+        return self._solution.exact
+
+    @property
+    def _form(self) -> str:
+        return f"degree {self._polynomial.degree}, {len(self._term_names):,} terms"
+
+    def _series(self) -> Series | None:
+        def powers(factor: int, values: Array, degree: int) -> Array:
+            coded = (values - self._coding.centre[factor]) / self._coding.step[factor]
+            return np.vander(coded, degree + 1, increasing=True)
+
+        return None if self._log else Series(self._polynomial.terms, self._polynomial.coefficients, powers)
+
+    def _diagnostics(self) -> dict[str, Any]:
+        """Residuals are observed less fitted, on the scale of the fit."""
+        solution, runs = self._solution, self._runs
+        return {
+            "row": runs.rows,
+            "observed": runs.observed,
+            "fitted": self._response_of(solution.regression.response - solution.residuals),
+            "residual": solution.residuals,
+            "leverage": solution.leverage,
+            "studentized": solution.studentized,
+            "cooks_distance": solution.cooks_distance,
+            "outlier": np.isin(np.arange(len(runs.rows)), outliers(solution)),
+        }
 
     def _partials(self, point: Mapping[str, float]) -> dict[str, dict[str, float]]:
         coded = self._coding.coded(np.array([point[name] for name in self.factors]))
@@ -173,38 +185,12 @@ class FittedPolynomial(BaseSurface):
 
     def _far_from_runs(self, points: Array) -> Mask:
         """Also where the polynomial is much less certain than at any run."""
-        variance = self._solution.relative_variance(self._coding.coded(points))
+        variance = self._solution.relative_variance(self._coded_points(points))
         return np.asarray(super()._far_from_runs(points) | (variance > 4 * self._largest_run_variance))
 
     @cached_property
     def _largest_run_variance(self) -> float:
         return float((self._solution.leverage / self._solution.regression.weights).max())
-
-    def _residual_correlation(self, other: FittedPolynomial) -> float:
-        """How the errors of two responses go together in the runs that they share; 0 if they share few."""
-        _, mine, theirs = np.intersect1d(self._runs.rows, other._runs.rows, True, return_indices=True)
-        shared = [name for name in self.factors if name in other.factors]
-        if (
-            len(mine) < 3
-            or not shared
-            or not all(
-                np.array_equal(
-                    self._runs.points[mine, self.factors.index(name)],
-                    other._runs.points[theirs, other.factors.index(name)],
-                )
-                for name in shared
-            )
-        ):
-            return 0.0
-        first, second = (
-            s._solution.residuals * np.sqrt(s._solution.regression.weights) for s in (self, other)
-        )
-        size = math.sqrt(self._solution.residual_squares * other._solution.residual_squares)
-        return float(first[mine] @ second[theirs] / size) if size else 0.0
-
-    @property
-    def _fitted_name(self) -> str:
-        return f"log({self.response})" if self._log else self.response
 
     def _blocks_of(self, table: DataFrame) -> NDArray[np.intp] | None:
         blocks = self._runs.blocks

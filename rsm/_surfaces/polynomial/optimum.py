@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq, minimize
 
 from reliability.arrays import Array
-from reliability.display import Block, Record, Table
 from reliability.errors import InputError, require_number
+from rsm._surfaces.analysis.optimum import Optimum, optimum_at
 from rsm._surfaces.polynomial.fitted import FittedPolynomial
 from rsm._terms.algebra import Polynomial
 
@@ -20,27 +19,6 @@ _DISTANCES = (0.0, 0.5, 1.0, 1.5, 2.0, 2.5, 3.0)
 _FARTHEST = 1000.0
 _CANDIDATES = 2000
 _STARTS = 8
-
-
-@dataclass(frozen=True, kw_only=True, repr=False)
-class Optimum(Record):
-    """The highest or lowest prediction within the region of the runs, in the table's units."""
-
-    goal: str
-    point: dict[str, float]
-    predicted: float
-    #: The 95% interval of the surface at this point; None for a saturated fit.
-    interval: tuple[float, float] | None
-    #: If so, better values may lie beyond the runs.
-    on_boundary: bool
-
-    def _rows(self) -> list[tuple[str, object]]:
-        lower, upper = self.interval or (None, None)
-        found = [("predicted", self.predicted), ("95% from", lower), ("95% to", upper)]
-        return [*self.point.items(), *found, ("on the boundary", self.on_boundary)]
-
-    def _blocks(self) -> list[Block]:
-        return [Table(f"{self.goal.capitalize()} within the runs", (), self._rows())]
 
 
 def optimum(surface: FittedPolynomial, goal: str) -> Optimum:
@@ -69,19 +47,7 @@ def optimum(surface: FittedPolynomial, goal: str) -> Optimum:
     # A factor in no term may stand anywhere; the middle is the least surprising.
     middle = np.where(surface._polynomial.terms.any(axis=0), coded, centroid)
     coded = middle if region.reach(coding.natural(middle)[None])[0] <= 1 + 1e-9 else coded
-    point = np.clip(coding.natural(coded), region.lower, region.upper)
-    interval = None
-    if surface._solution.degrees_of_freedom:
-        row = surface.prediction_intervals(point).iloc[0]
-        interval = (float(row["surface_lower"]), float(row["surface_upper"]))
-    edge = max((np.abs(point - region.centre) / region.half_range).max(), region.reach(point[None])[0])
-    return Optimum(
-        goal=goal,
-        point=dict(zip(surface.factors, point.tolist(), strict=True)),
-        predicted=float(surface._values(list(point[:, None]))[0]),
-        interval=interval,
-        on_boundary=bool(edge > 1 - 1e-6),
-    )
+    return optimum_at(surface, goal, np.clip(coding.natural(coded), region.lower, region.upper))
 
 
 def steepest_steps(

@@ -10,14 +10,15 @@ import numpy as np
 from scipy.special import stdtr
 
 from reliability.arrays import Array
-from reliability.display import Block, Note, Record, Table, warning_notes
+from reliability.display import Block, Note, Table, warning_notes
+from rsm._surfaces.analysis.summary import MOST_IN_BRIEF, BaseSummary, notable_rows
 from rsm._surfaces.polynomial.anova import AnovaRow, anova, lack_of_fit
 from rsm._surfaces.polynomial.canonical import Canonical, canonical
-from rsm._surfaces.polynomial.diagnostics import outliers
 from rsm._surfaces.polynomial.fitted import FittedPolynomial
-from rsm._surfaces.polynomial.optimum import Optimum, optimum, steepest_steps
+from rsm._surfaces.polynomial.optimum import steepest_steps
 
-_MOST_ROWS = 50
+_SIGNIFICANCE = 0.05
+_MOST_IN_EQUATION = 21
 
 
 @dataclass(frozen=True)
@@ -34,14 +35,9 @@ class Estimates:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Summary(Record):
+class Summary(BaseSummary):
     """In the table's units, except `coded`. For a log response, the statistics are the logarithm's."""
 
-    response: str
-    factors: tuple[str, ...]
-    units: dict[str, str]
-    log: bool
-    runs: int
     coefficients: dict[str, float]
     std_errors: dict[str, float]
     t: dict[str, float]
@@ -51,31 +47,46 @@ class Summary(Record):
     coded: Estimates
     #: Each block's constant less the first's, by label.
     blocks: Estimates | None
-    r2: float
     adjusted_r2: float
-    predicted_r2: float
-    residual_std: float
     anova: dict[str, AnovaRow]
     lack_of_fit: AnovaRow | None
     stationary_point: dict[str, float] | None
     canonical: Canonical | None
-    maximum: Optimum
-    minimum: Optimum
     steepest_ascent: tuple[dict[str, Any], ...]
-    ranges: dict[str, tuple[float, float]]
-    #: The diagnostics of every run; in a long table, of its outliers and most influential runs.
-    rows: tuple[dict[str, Any], ...]
-    warnings: tuple[str, ...]
     _headline: Table = field(repr=False)
+    _fit_warnings: tuple[str, ...] = field(repr=False)
+    _digits: int = field(repr=False)
 
-    def _blocks(self) -> list[Block]:
-        return [*self._fit_blocks(), *self._shape_blocks(), self._rows_table()]
+    def _brief(self) -> list[Block]:
+        parts = [self._equation(), self._headline, *self._what_matters()]
+        return [*self._ranking(), *parts, *warning_notes(self._fit_warnings)]
+
+    def _equation(self) -> Note:
+        if len(self.coefficients) > _MOST_IN_EQUATION:
+            return Note(f"The equation has {len(self.coefficients):,} terms, which --full lists.")
+        text = ""
+        for term, value in self.coefficients.items():
+            sign = ("+ " if value >= 0 else "- ") if text else "-" * (value < 0)
+            text += f" {sign}{abs(value):.{self._digits}g}" + ("" if term == "1" else f"*{term}")
+        name = f"log({self.response})" if self.log else self.response
+        return Note(f"{name} ={text}" + ", in the first block" * bool(self.blocks))
+
+    def _what_matters(self) -> list[Block]:
+        coded = self.coded
+        terms = sorted(list(coded.p)[1:], key=lambda term: -abs(coded.coefficients[term]))
+        clear = [term for term in terms if not coded.p[term] > _SIGNIFICANCE]
+        if not clear:
+            return [Note("No term can be told from zero at the 5% level.")]
+        rows = [(term, coded.coefficients[term], coded.std_errors[term], coded.p[term]) for term in clear]
+        title = f"Terms that matter, largest first ({min(len(clear), MOST_IN_BRIEF)} of {len(terms):,})"
+        return [Table(title, ("term", "coded estimate", "std error", "p"), rows[:MOST_IN_BRIEF])]
 
     def _fit_blocks(self) -> list[Block]:
         header = ("term", "estimate", "std error", "t", "p")
         natural = Estimates(self.coefficients, self.std_errors, self.t, self.p)
         coding = [(n, self.units.get(n), *self.coding[n], *self.ranges[n]) for n in self.factors]
         blocks: list[Block] = [
+            *self._ranking(),
             self._headline,
             *warning_notes(self.warnings),
             Table("Coefficients, in the table's units", header, natural._rows()),
@@ -95,8 +106,6 @@ class Summary(Record):
         return blocks
 
     def _shape_blocks(self) -> list[Block]:
-        pairs = zip(self.maximum._rows(), self.minimum._rows(), strict=True)
-        extremes = [(name, highest, lowest) for (name, highest), (_, lowest) in pairs]
         path = [
             (step["distance"], *step["point"].values(), step["predicted"], step["extrapolates"])
             for step in self.steepest_ascent
@@ -104,14 +113,9 @@ class Summary(Record):
         header = ("coded distance", *self.factors, "predicted", "extrapolates")
         return [
             *(self.canonical._blocks() if self.canonical else ()),
-            Table("Optimum within the runs", ("", "maximum", "minimum"), extremes),
+            *super()._shape_blocks(),
             Table("Path of steepest ascent", header, path),
         ]
-
-    def _rows_table(self) -> Table:
-        title = "Runs" if len(self.rows) == self.runs else f"The {len(self.rows)} most influential runs"
-        header = ("row", "observed", "fitted", "residual", "leverage", "studentized", "Cook's D", "outlier")
-        return Table(title, header, [tuple(row.values()) for row in self.rows])
 
 
 def summarise(surface: FittedPolynomial) -> Summary:
@@ -128,16 +132,11 @@ def summarise(surface: FittedPolynomial) -> Summary:
     labels = list(runs.blocks.labels[later]) if runs.blocks else []
     table, shape = anova(solution), canonical(surface)
     return Summary(
-        response=surface.response,
-        factors=surface.factors,
-        units=dict(runs.units),
-        log=surface._log,
-        runs=len(runs.observed),
+        **surface._summary_fields(),
         **vars(natural),
         coding={n: (float(coding.centre[j]), float(coding.step[j])) for j, n in enumerate(runs.factors)},
         coded=estimates(surface._term_names, surface._coded, errors[solution.regression.term_columns]),
         blocks=estimates(labels, solution.coefficients[later], errors[later]) if labels else None,
-        r2=solution.r2,
         adjusted_r2=solution.adjusted_r2,
         predicted_r2=solution.predicted_r2,
         residual_std=solution.std,
@@ -145,34 +144,21 @@ def summarise(surface: FittedPolynomial) -> Summary:
         lack_of_fit=lack_of_fit(table),
         stationary_point=shape.stationary_point if shape else None,
         canonical=shape,
-        maximum=optimum(surface, "maximum"),
-        minimum=optimum(surface, "minimum"),
         steepest_ascent=tuple(steepest_steps(surface, None, 1)),
-        ranges=surface.ranges,
-        rows=_notable_rows(surface),
+        # An exact fit has no Cook's distances; leverage then ranks its runs.
+        rows=notable_rows(
+            surface._diagnostics(), solution.leverage if solution.exact else solution.cooks_distance
+        ),
         warnings=(*surface.warnings, *(shape._warnings() if shape else ())),
-        _headline=surface._headline(),
+        _fit_warnings=surface.warnings,
+        _digits=_digits(surface),
     )
 
 
-def run_diagnostics(surface: FittedPolynomial) -> dict[str, Any]:
-    """Columns of shape (n,). Residuals are observed less fitted, on the scale of the fit."""
-    solution, runs = surface._solution, surface._runs
-    return {
-        "row": runs.rows,
-        "observed": runs.observed,
-        "fitted": surface._response_of(solution.regression.response - solution.residuals),
-        "residual": solution.residuals,
-        "leverage": solution.leverage,
-        "studentized": solution.studentized,
-        "cooks_distance": solution.cooks_distance,
-        "outlier": np.isin(np.arange(len(runs.rows)), outliers(solution)),
-    }
-
-
-def _notable_rows(surface: FittedPolynomial) -> tuple[dict[str, Any], ...]:
-    columns = run_diagnostics(surface)
-    # An exact fit has no Cook's distances; leverage then ranks its runs.
-    influence = columns["leverage" if surface._solution.exact else "cooks_distance"]
-    order = np.argsort(np.where(columns["outlier"], np.inf, influence))
-    return tuple({name: v[i].item() for name, v in columns.items()} for i in np.sort(order[-_MOST_ROWS:]))
+def _digits(surface: FittedPolynomial) -> int:
+    """Enough for the printed equation to give the fitted values, although its terms cancel."""
+    largest = np.abs(surface._coding.centre) + surface._coding.step
+    with np.errstate(over="ignore", invalid="ignore"):
+        sizes = np.abs(surface._natural) @ (largest**surface._polynomial.terms).prod(axis=1)
+    spread = surface._solution.regression.response.std()
+    return int(np.clip(np.nan_to_num(np.log10(sizes / spread + 1) + 4.5), 5, 17))

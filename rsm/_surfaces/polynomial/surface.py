@@ -9,18 +9,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from doe.terms import MAX_DEGREE, MAX_TERMS, Terms
-from reliability.display import Block, Table, warning_notes
-from reliability.errors import require_choice
-from reliability.limit_states.source import Context
-from reliability.result import Result
+from reliability.display import Block, Table
+from rsm._surfaces.analysis.optimum import Optimum
 from rsm._surfaces.polynomial.canonical import Canonical, canonical
-from rsm._surfaces.polynomial.fit_error import with_fit_error
 from rsm._surfaces.polynomial.fitted import FittedPolynomial
 from rsm._surfaces.polynomial.least_squares import Regression, Solution
 from rsm._surfaces.polynomial.model_terms import require_estimable
-from rsm._surfaces.polynomial.optimum import Optimum, optimum, steepest_steps
-from rsm._surfaces.polynomial.sobol import SobolIndices, sobol_indices
-from rsm._surfaces.polynomial.summary import Summary, run_diagnostics, summarise
+from rsm._surfaces.polynomial.optimum import optimum, steepest_steps
+from rsm._surfaces.polynomial.summary import Summary, summarise
 from rsm._surfaces.runs import Runs
 from rsm._surfaces.storage import numbers, runs_document, runs_from_document, texts
 from rsm._terms.coding import Coding
@@ -29,34 +25,23 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-class Surface(FittedPolynomial):
-    """A polynomial fitted to a table of runs. `rsm.fit` and `rsm.load_surface` make one."""
+class PolynomialSurface(FittedPolynomial):
+    """A polynomial fitted to a table of runs."""
 
     def summary(self) -> Summary:
         """Coefficients and their tests, ANOVA, the surface's shape and optimum, and the runs' diagnostics."""
         return summarise(self)
 
-    def diagnostics(self) -> DataFrame:
-        """For each run, by its row from 1: fitted value, residual, leverage, and tests for an outlier."""
-        from pandas import DataFrame
-
-        return DataFrame(run_diagnostics(self)).set_index("row")
-
     def canonical(self) -> Canonical | None:
         """The stationary point, its kind and the eigenvalues; None unless the surface is a quadratic."""
         return canonical(self)
 
-    def optimum(self, goal: str) -> Optimum:
-        """The "maximum" or "minimum" within the region that the runs cover."""
-        return optimum(self, require_choice("goal", goal, ("maximum", "minimum")))
+    def _optimum(self, goal: str) -> Optimum:
+        return optimum(self, goal)
 
     def steepest_ascent(
         self, distances: Iterable[float] | None = None, *, descent: bool = False
     ) -> DataFrame:
-        """The best point at each distance from the design's centre, in coded units (by default 0 to 3).
-
-        The index is the distance. The columns are the factors, `predicted` and `extrapolates`.
-        """
         from pandas import DataFrame, Index
 
         steps = steepest_steps(self, distances, -1 if descent else 1)
@@ -66,17 +51,10 @@ class Surface(FittedPolynomial):
             [*self.factors, "predicted", "extrapolates"],
         )
 
-    def sobol_indices(self, variables: Mapping[str, Any]) -> SobolIndices:
-        """Each variable's share of the response's variance. Exact, unless correlated or a log response."""
-        return sobol_indices(self, variables)
-
-    def _annotate(self, result: Result, context: Context) -> Result:
-        return with_fit_error(result, context, self)
-
     def _blocks(self) -> list[Block]:
         rows = list(zip(self._term_names, self._natural, self._natural_errors, strict=True))
         coefficients = Table("Coefficients, in the table's units", ("term", "estimate", "std error"), rows)
-        return [self._headline(), *warning_notes(self.warnings), coefficients]
+        return [*super()._blocks(), coefficients]
 
     def _document(self) -> dict[str, Any]:
         stored = runs_document(self._runs)
@@ -92,7 +70,7 @@ class Surface(FittedPolynomial):
         }
 
     @classmethod
-    def _from_document(cls, document: Mapping[str, Any]) -> Surface:
+    def _from_document(cls, document: Mapping[str, Any]) -> PolynomialSurface:
         """Solves for the stored terms again, which restores every statistic and exposes an edited file."""
         runs, log = runs_from_document(document), document["log"] is True
         size, count = len(runs.factors), len(document["exponents"])

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -18,13 +18,15 @@ from reliability.errors import AnalysisError, InputError
 from reliability.limit_states.binding import BoundSource, bind_source
 from reliability.variables.distributions import Distribution
 from reliability.variables.joint import Variables, as_variables
-from rsm._surfaces.polynomial.fitted import FittedPolynomial
+from rsm._surfaces.base import BaseSurface
+from rsm._surfaces.fitted import FittedSurface, Series
 from rsm._terms.algebra import Exponents, expand
 
 # The trapezoidal rule in normal space converges geometrically for a smooth quantile function.
 _NODES = np.linspace(-20, 20, 4001)
 _ROOT_WEIGHTS = np.exp(-(_NODES**2) / 4) / np.linalg.norm(np.exp(-(_NODES**2) / 4))
 _SCRAMBLES, _POINTS = 8, 4096
+_POINTS_OVER_RANGES = 1024
 # A distance in normal space that no sample reaches, where the variance must have died away.
 _BEYOND_SAMPLES = 6.0
 _NO_VARIANCE = "The variables do not move the surface, so it has no variance to share out."
@@ -53,7 +55,7 @@ class SobolIndices(Record):
         return [table, *map(Note, self.notes), *warning_notes(self.warnings)]
 
 
-def sobol_indices(surface: FittedPolynomial, given: Mapping[str, Any]) -> SobolIndices:
+def sobol_indices(surface: FittedSurface, given: Mapping[str, Any]) -> SobolIndices:
     everything = as_variables(given)
     bound = bind_source(surface, everything)
     surface._check(bound.select(everything))
@@ -63,11 +65,11 @@ def sobol_indices(surface: FittedPolynomial, given: Mapping[str, Any]) -> SobolI
     variables, notes = everything._subset(used), []
     if variables.copula:
         raise InputError("Sobol indices are for independent or correlated factors, and these have a copula.")
-    if surface._log or variables.correlation:
+    if (series := surface._series()) is None or variables.correlation:
         mean, variance, shares, error = _sampled(bound, variables)
         notes.append(f"The indices were sampled, and hold to about {error:.1g}.")
     else:
-        (mean, variance, shares), error = _exact(surface, bound, variables), 0.0
+        (mean, variance, shares), error = _exact(surface, series, bound, variables), 0.0
     if variables.correlation:
         notes.append(
             "With correlation, a first-order index includes what a variable tells of the others, and a "
@@ -86,7 +88,23 @@ def sobol_indices(surface: FittedPolynomial, given: Mapping[str, Any]) -> SobolI
     )
 
 
-def _coverage_warning(surface: FittedPolynomial, laws: Mapping[str, Distribution | float]) -> list[str]:
+def importance_over_ranges(surface: BaseSurface) -> dict[str, float]:
+    """Total indices, largest first, if the factors were uniform over their ranges (Jansen, 1999)."""
+    from scipy.stats import qmc
+
+    region, size = surface._region, len(surface.factors)
+    shares = qmc.Sobol(2 * size, rng=0).random(_POINTS_OVER_RANGES).reshape(-1, 2, size)
+    first, second = (list(part.T) for part in region.spread_over(shares.transpose(1, 0, 2)))
+    base = surface._values(first)
+    totals = {
+        name: float(np.mean((surface._values([*first[:j], second[j], *first[j + 1 :]]) - base) ** 2))
+        for j, name in enumerate(surface.factors)
+    }
+    scale = 2 * float(base.var()) or 1.0
+    return {name: min(totals[name] / scale, 1.0) for name in sorted(totals, key=lambda name: -totals[name])}
+
+
+def _coverage_warning(surface: FittedSurface, laws: Mapping[str, Distribution | float]) -> list[str]:
     """A design at the mean plus and minus one standard deviation covers about 68%, and passes."""
     poor = [
         name
@@ -98,17 +116,18 @@ def _coverage_warning(surface: FittedPolynomial, laws: Mapping[str, Distribution
     return [f"The runs cover under half the probability of {', '.join(poor)}, so the indices extrapolate."]
 
 
-def _exact(surface: FittedPolynomial, bound: BoundSource, variables: Variables) -> tuple[float, float, Array]:
+def _exact(
+    surface: FittedSurface, polynomial: Series, bound: BoundSource, variables: Variables
+) -> tuple[float, float, Array]:
     """Mean, variance and indices, shape (2, d), from the polynomial in each variable's orthonormal basis."""
-    polynomial, coding = surface._polynomial, surface._coding
     names = [bound.variable_of[name] for name in surface.factors]
 
     @cache
     def series(factor: int, power: int) -> list[tuple[int, float]]:
-        law, centre, step = variables[names[factor]], coding.centre[factor], coding.step[factor]
+        law, basis = variables[names[factor]], partial(polynomial.basis, factor)
         if not isinstance(law, Distribution):
-            return [(0, ((law - centre) / step) ** power)]
-        return list(enumerate(_orthonormal_parts(names[factor], law, centre, step, power).tolist()))
+            return [(0, float(basis(np.array([law]), power)[0, -1]))]
+        return list(enumerate(_orthonormal_parts(names[factor], law, basis, power).tolist()))
 
     weights: dict[Exponents, float] = defaultdict(float)
     for term, coefficient in zip(polynomial.terms.tolist(), polynomial.coefficients.tolist(), strict=True):
@@ -128,10 +147,12 @@ def _exact(surface: FittedPolynomial, bound: BoundSource, variables: Variables) 
     return float(mean), float(variance), np.array([first, total]) / variance
 
 
-def _orthonormal_parts(name: str, law: Distribution, centre: float, step: float, power: int) -> Array:
-    """The coded variable's power in its orthonormal polynomials of degree 0 to `power`."""
+def _orthonormal_parts(
+    name: str, law: Distribution, basis: Callable[[Array, int], Array], power: int
+) -> Array:
+    """One polynomial of a basis in the variable's orthonormal polynomials of degree 0 to `power`."""
     with np.errstate(all="ignore"):
-        powers = np.vander((law.from_normal(_NODES) - centre) / step, power + 1, increasing=True)
+        powers = basis(law.from_normal(_NODES), power)
         powers *= _ROOT_WEIGHTS[:, None]
         powers = powers[np.isfinite(powers).all(axis=1)]
         squares = powers[:, -1] ** 2

@@ -1,7 +1,7 @@
-"""What the uncertainty of fitted coefficients does to a failure probability.
+"""What the uncertainty of a fitted surface does to a failure probability.
 
-The probability is followed along a few lines through each design point. The coefficients then move, within
-their 95% ellipsoid for one contrast, to where it is least and greatest. Like Fieller's interval, and unlike
+The probability is followed along a few lines through each design point. The surface then moves, within
+its 95% ellipsoid for one contrast, to where it is least and greatest. Like Fieller's interval, and unlike
 a linearisation, this stays honest when the slope of g is itself in doubt.
 """
 
@@ -22,7 +22,7 @@ from reliability.limit_states.source import Context, Evaluation
 from reliability.result import Result, format_interval
 from reliability.search.multistart import find_design_points
 from rsm._surfaces.base import BaseSurface
-from rsm._surfaces.polynomial.fitted import FittedPolynomial
+from rsm._surfaces.fitted import FittedSurface
 
 # Distances from a design point along its line, in standard deviations.
 _AHEAD = np.array([0.1, 0.3, 0.55, 0.85, 1.2, 1.7, 2.3, 3.1, 4.2, 6.0, 10.0])
@@ -35,20 +35,20 @@ _WIDE = 2.0
 _SCATTER_MATTERS = 1.25
 
 
-def with_fit_error(result: Result, context: Context, surface: FittedPolynomial) -> Result:
-    """Fill in `surface_interval`. The first of a limit state's polynomials does so for all of them."""
+def with_fit_error(result: Result, context: Context, surface: FittedSurface) -> Result:
+    """Fill in `surface_interval`. The first of a limit state's surfaces does so for all of them."""
     if result.pf == 0:
         warning = (
             f"That no failure was found holds only for the fitted surface of {surface.response}. Beyond its "
-            "runs a polynomial may turn back where the structure does not. Add runs nearer to failure."
+            "runs a surface may turn back where the structure does not. Add runs nearer to failure."
         )
         return dataclasses.replace(result, warnings=(*result.warnings, warning))
     problem = Problem(context.limit_state, context.variables)
     sources = problem.bound.sources
-    fitted = {bound: bound.source for bound in sources if isinstance(bound.source, FittedPolynomial)}
+    fitted = {bound: bound.source for bound in sources if isinstance(bound.source, FittedSurface)}
     # The lines would cost a model hundreds of runs.
     free = all(isinstance(bound.source, BaseSurface) for bound in sources)
-    measured = all(other._solution.degrees_of_freedom for other in fitted.values())
+    measured = all(other._degrees_of_freedom and not other._has_failures for other in fitted.values())
     if not (free and measured and result.pf < 1) or surface is not next(iter(fitted.values())):
         return result
     points = _design_points(problem, next(iter(fitted)), result, context)
@@ -57,7 +57,9 @@ def with_fit_error(result: Result, context: Context, surface: FittedPolynomial) 
     lines = _Lines(problem, fitted, points[:_MOST_POINTS])
     if not lines.usable:
         return result
-    shifts = [lines.side * (lines.extreme_index(sign) - lines.index) for sign in (-1, 1)]
+    least = lines.extreme_index(1)
+    extremes = lines.extreme_index(-1), min(least, least / math.hypot(1, lines.roughness()))
+    shifts = [lines.side * (index - lines.index) for index in extremes]
     ends = [
         float(result.pf),
         *ndtr(ndtri(result.pf) - np.array(shifts)).tolist(),
@@ -95,34 +97,36 @@ def _width_warning(pf: float, interval: tuple[float, float]) -> list[str]:
 
 
 class _Error:
-    """One surface along the lines, as a function of its errors: independent, and of unit variance.
+    """One surface along the lines. The standard deviation of its scatter is uncertain too."""
 
-    The last error is that of the logarithm of the scatter's standard deviation.
-    """
-
-    def __init__(self, surface: FittedPolynomial, columns: dict[str, Array]) -> None:
-        self.surface, solution = surface, surface._solution
-        points = np.array([columns[name] for name in surface.factors]).T
-        with np.errstate(all="ignore"):
-            self._matrix = np.nan_to_num(solution.regression.matrix(surface._coding.coded(points), None))
+    def __init__(self, surface: FittedSurface, columns: dict[str, Array]) -> None:
+        self.surface, factors = surface, surface._factor_columns(columns)
+        self._points = np.array(factors).T
+        self._covariance = surface._covariance(self._points)
         self.has_scatter = any(name in columns for name in surface._optional_inputs)
-        self._scatter = columns[surface._scatter_name] if self.has_scatter else np.zeros(len(points))
-        self._scatter_spread = 1 / math.sqrt(2 * solution.degrees_of_freedom)
-        self._radius = float(stdtrit(solution.degrees_of_freedom, 0.975))
-        self.fitted = surface._fitted(list(points.T)) + self._scatter
-        self.step = 1e-6 * float(solution.regression.response.std())
+        self._scatter = columns[surface._scatter_name] if self.has_scatter else np.zeros(len(self._points))
+        self._scatter_spread = 1 / math.sqrt(2 * surface._degrees_of_freedom)
+        self._radius = float(stdtrit(surface._degrees_of_freedom, 0.975))
+        self.fitted = surface._fitted(factors) + self._scatter
+        self.step = 1e-6 * float(surface._targets.std())
 
     def worst_shift(self, influence: Array) -> Array:
         """The change of the fitted values, shape (m,), that most raises `influence @ change`."""
-        solution = self.surface._solution
-        by_coefficient = solution.std * (influence @ self._matrix) @ solution.root
+        shift = self._covariance(influence)
         by_scatter = self._scatter_spread * float(influence @ self._scatter)
-        length = math.hypot(*by_coefficient, by_scatter)
+        length = math.sqrt(max(float(influence @ shift), 0.0) + by_scatter**2)
         if not 0 < length < math.inf:
             return np.zeros(len(influence))
-        errors = np.append(by_coefficient, by_scatter) / length * self._radius
-        shift = self._matrix @ (solution.std * solution.root @ errors[:-1])
-        return np.asarray(shift + self._scatter * math.expm1(self._scatter_spread * errors[-1]))
+        reach = self._radius / length
+        return shift * reach + self._scatter * math.expm1(self._scatter_spread * by_scatter * reach)
+
+    def local_variance(self, influence: Array) -> float:
+        """What the part of the error that averages out over the limit state does to the index."""
+        if not self.surface._ERRS_LOCALLY or not influence.any():
+            return 0.0
+        sizes, near = np.abs(influence), influence != 0
+        pointwise = sizes.sum() * (sizes[near] @ self.surface._variance(self._points[near]))
+        return max(float(pointwise - sizes @ self._covariance(sizes)), 0.0)
 
 
 class _Lines:
@@ -133,7 +137,7 @@ class _Lines:
     """
 
     def __init__(
-        self, problem: Problem, fitted: dict[BoundSource, FittedPolynomial], points: Sequence[Array]
+        self, problem: Problem, fitted: dict[BoundSource, FittedSurface], points: Sequence[Array]
     ) -> None:
         self._bound, self.side = problem.bound, 1.0 if problem.at(np.zeros(problem.dimension)) > 0 else -1.0
         offsets, distances = _offsets(problem.dimension), np.linalg.norm(points, axis=1)
@@ -170,17 +174,21 @@ class _Lines:
                 break
         return best
 
+    def roughness(self) -> float:
+        """Errors of either sign raise a small probability, as one more variable of this std would."""
+        return math.sqrt(sum(e.local_variance(self._influences[b]) for b, e in self._errors.items()))
+
     def scatter_warnings(self, pf: float) -> list[str]:
         """For each surface whose runs scatter enough to matter, while the analysis leaves that out."""
         warnings = []
         for bound, error in self._errors.items():
             surface = error.surface
-            spread = float(self._influences[bound].sum()) * surface._solution.run_std
+            spread = float(self._influences[bound].sum()) * surface._run_std
             with_scatter = float(ndtr(ndtri(pf) / math.hypot(1, spread)))
             if not error.has_scatter and with_scatter > _SCATTER_MATTERS * pf:
                 warnings.append(
                     f"pf leaves out the scatter of {surface._fitted_name} about its surface (std "
-                    f"{surface._solution.run_std:.3g}), which would raise it to roughly {with_scatter:.2g}. "
+                    f"{surface._run_std:.3g}), which would raise it to roughly {with_scatter:.2g}. "
                     "Unless that is only measuring error, include it: scatter = true in [surface], or "
                     "variables.replace(surface.scatter())."
                 )

@@ -1,0 +1,34 @@
+"""From runs to a polynomial."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable
+
+from rsm._surfaces.options import FitOptions
+from rsm._surfaces.polynomial.diagnostics import doubts
+from rsm._surfaces.polynomial.elimination import select_terms
+from rsm._surfaces.polynomial.least_squares import Solution
+from rsm._surfaces.polynomial.model_terms import require_estimable
+from rsm._surfaces.polynomial.surface import PolynomialSurface, regression_of
+from rsm._surfaces.runs import Runs
+from rsm._terms.choice import choose_terms
+from rsm._terms.coding import choose_coding
+
+
+def fit_polynomial(runs: Runs, options: FitOptions, describe: Callable[[int], str]) -> PolynomialSurface:
+    """`describe` names a run by its position among the runs."""
+    terms = choose_terms(runs.factors, options.terms, options.degree)
+    coding = choose_coding(runs.points, terms, runs.factors, options.coding)
+    regression = regression_of(runs, coding, terms, options.log)
+    require_estimable(regression, runs)
+    solution = Solution(regression)
+    if options.select is not None:
+        solution = Solution(dataclasses.replace(regression, terms=select_terms(solution, options.select)))
+    warnings = doubts(solution, runs, describe)
+    present = solution.regression.terms.sum(axis=0).tolist()
+    if absent := [name for name, used in zip(runs.factors, present, strict=True) if not used]:
+        warnings.append(f"No term holds {', '.join(absent)}, so the surface does not depend on it.")
+    return PolynomialSurface(
+        runs, coding, solution, log=options.log, select=options.select, warnings=warnings
+    )
