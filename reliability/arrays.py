@@ -13,6 +13,18 @@ Array: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
+#: Numbers in a block of samples: few enough to stay in the processor's cache.
+BLOCK_VALUES = 65_536
+
+
+def keep_freed_memory() -> None:
+    """Have the allocator reuse a block's arrays, not return them to the system and fault them in again.
+
+    glibc keeps twice the largest allocation that has been freed (see M_MMAP_THRESHOLD in mallopt(3)). This
+    one is never touched, so it costs nothing there or elsewhere.
+    """
+    np.empty(16 * BLOCK_VALUES)
+
 
 def generator(rng: Seed) -> np.random.Generator:
     """The generator for a user's `rng=`."""

@@ -16,13 +16,12 @@ from typing import Any, Literal
 
 import numpy as np
 
-from reliability.arrays import Array
+from reliability.arrays import BLOCK_VALUES, Array, keep_freed_memory
 from reliability.limit_states.problem import Problem
 from reliability.result import Step
 from reliability.sampling.goal import Goal, Progress, counted_step, weighted_step
-from reliability.sampling.mixture import Mixture
+from reliability.sampling.mixture import Mixture, take
 
-_BLOCK_VALUES = 65_536
 _BLOCKS_A_ROUND = 256
 _MAX_THREADS = 8
 _FEWEST_SCORES = 100
@@ -49,7 +48,7 @@ def weighted_failures(problem: Problem, density: Mixture) -> Scorer:
     def score(size: int, rng: np.random.Generator) -> Scores:
         u = density.draw(size, rng)
         g = problem(u)
-        failures = u[g <= 0]
+        failures = take(u, np.flatnonzero(g <= 0))
         return Scores(size, np.exp(-density.log_ratio(failures)), u, g, failures)
 
     return score
@@ -63,7 +62,7 @@ def count_failures(
     def score(size: int, rng: np.random.Generator) -> Scores:
         u = rng.standard_normal((problem.dimension, size)).T
         g = problem(u)
-        failures = u[np.flatnonzero(g <= 0)]
+        failures = take(u, np.flatnonzero(g <= 0))
         return Scores(size, np.ones(len(failures)), u, g, failures)
 
     return average(problem, score, goal, rng, kind="count", patience=patience)
@@ -84,9 +83,10 @@ def average(
 
     `expected`, a rough pf, keeps a model from being run further out than matters.
     """
+    keep_freed_memory()
     progress, total = Progress(), _Sums()
     entropy = rng.integers(2**63, size=2).tolist()
-    block = max(_BLOCK_VALUES // (problem.dimension * calls_each), 64)
+    block = max(BLOCK_VALUES // (problem.dimension * calls_each), 64)
     streams = 0
 
     def run(task: tuple[int, int]) -> tuple[_Sums, Scores | None, Array]:

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.linalg import norm
 
 from reliability.arrays import Array
-from reliability.sampling.mixture import Gaussian, Mixture, log_sum
+from reliability.sampling.mixture import Gaussian, Mixture, log_sum, take
 
 _FEWEST_POINTS = 3.0
 # A density a little too wide costs little; one a little too narrow has heavy-tailed weights.
@@ -37,7 +37,7 @@ def _fit(old: Gaussian, u: Array, weights: Array, owned: float, worth: float) ->
     if owned < _FEWEST_POINTS or not weights.any():
         return old
     rows = weights > 1e-6 * weights.max()
-    u, weights = u[rows], _tamed(weights[rows])
+    u, weights = take(u, np.flatnonzero(rows)), _tamed(weights[rows])
     count = min(worth / float(weights @ weights), owned)
     if count < _FEWEST_POINTS:
         return old
@@ -49,7 +49,7 @@ def _fit(old: Gaussian, u: Array, weights: Array, owned: float, worth: float) ->
         axes = mean[None] / length
         along = offsets @ axes[0]
         variances = np.array([weights @ along**2])
-        offsets = offsets - np.outer(along, axes[0])
+        offsets = offsets - np.outer(axes[0], along).T
     free = len(mean) - len(axes)
     spike_axes, spikes, bulk = _spikes(offsets * np.sqrt(weights)[:, None], free, count)
     variances = np.concatenate([variances, spikes])

@@ -1,13 +1,18 @@
-"""Gaussian mixtures as sampling densities in standard normal space."""
+"""Gaussian mixtures as sampling densities in standard normal space.
+
+Points have shape (n, d), but the work is on their transposes: NumPy is several times as fast along a long
+last axis as along a short one.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr
 
 from reliability.arrays import Array
@@ -24,10 +29,11 @@ class Gaussian:
 
     def place(self, z: Array) -> Array:
         """Points of this density from standard normal ones, shape (n, d)."""
-        u = z + self.mean if self.scale == 1 else self.scale * z + self.mean
+        u = np.multiply(z.T, self.scale, order="C")
+        u += self.mean[:, None]
         if self.axes is not None and self.scales is not None:
-            u += ((z @ self.axes.T) * (self.scales - self.scale)) @ self.axes
-        return u
+            u += np.dot(self.axes.T * (self.scales - self.scale), self.axes @ z.T)
+        return u.T
 
     def aim(self, z: Array) -> Array:
         """Reflect `z` so that its first column runs along the mean, where even spacing gains most."""
@@ -36,7 +42,7 @@ class Gaussian:
             return z
         mirror = self.mean / length
         mirror[0] += math.copysign(1.0, mirror[0])
-        return np.asarray(z - np.outer(z @ mirror, mirror * (2 / (mirror @ mirror))))
+        return np.asarray(z.T - np.outer(mirror * (2 / (mirror @ mirror)), z @ mirror)).T
 
     def log_ratio(self, u: Array, squares: Array) -> Array:
         """log of this density over the standard normal one; `squares` holds each |u|^2."""
@@ -44,10 +50,10 @@ class Gaussian:
         if self.scale != 1:
             ratio += squares * ((1 - self.scale**-2) / 2) - u.shape[1] * math.log(self.scale)
         if self.axes is not None and self.scales is not None:
-            along = u @ self.axes.T - self.axes @ self.mean
-            ratio -= (
-                along**2 @ ((self.scales**-2 - self.scale**-2) / 2) + np.log(self.scales / self.scale).sum()
-            )
+            along = self.axes @ u.T
+            along -= (self.axes @ self.mean)[:, None]
+            ratio -= np.dot((self.scales**-2 - self.scale**-2) / 2, np.square(along, out=along))
+            ratio -= np.log(self.scales / self.scale).sum()
         return np.asarray(ratio)
 
 
@@ -79,15 +85,16 @@ class Mixture:
 
     def place(self, z: Array, pick: Array) -> Array:
         """Points from standard normal `z`, shape (n, d), and uniform `pick`, which chooses their parts."""
-        chosen = np.searchsorted(np.cumsum(self.weights)[:-1], pick, side="right")
-        u = np.empty_like(z)
-        for index, part in enumerate(self.parts):
-            rows = np.flatnonzero(chosen == index)
-            u[rows] = part.place(part.aim(z[rows]))
-        return u
+        ends = pairwise([-math.inf, *np.cumsum(self.weights)[:-1], math.inf])
+        rows = [np.flatnonzero((low <= pick) & (pick < high)) for low, high in ends]
+        placed = [part.place(part.aim(take(z, own))).T for part, own in zip(self.parts, rows, strict=True)]
+        position = np.empty(len(z), dtype=np.intp)
+        position[np.concatenate(rows)] = np.arange(len(z))
+        return take(np.hstack(placed).T, position)
 
     def log_parts(self, u: Array) -> Array:
         """log of each part's weighted density over the standard normal one, shape (parts, n)."""
+        u = np.asfortranarray(u)
         squares = np.einsum("ij,ij->i", u, u)
         logs: Array = np.array([part.log_ratio(u, squares) for part in self.parts])
         logs += np.log(self.weights)[:, None]
@@ -98,9 +105,15 @@ class Mixture:
         return log_sum(self.log_parts(u))
 
 
+def take(u: Array, rows: NDArray[np.intp]) -> Array:
+    """`u[rows]`, with each column in one piece."""
+    return u.T.take(rows, axis=1).T if u.flags.f_contiguous else np.asfortranarray(u.take(rows, axis=0))
+
+
 def log_sum(terms: Array) -> Array:
     """log(sum(exp(terms))) over the first axis. SciPy's takes ten times as long on small arrays."""
     if len(terms) == 1:
         return np.asarray(terms[0])
     largest = terms.max(axis=0)
-    return np.asarray(largest + np.log(np.exp(terms - largest).sum(axis=0)))
+    relative = terms - largest
+    return np.asarray(largest + np.log(np.exp(relative, out=relative).sum(axis=0)))

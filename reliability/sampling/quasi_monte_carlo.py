@@ -12,15 +12,14 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
-from reliability.arrays import Array
+from reliability.arrays import BLOCK_VALUES, Array, keep_freed_memory
 from reliability.limit_states.problem import Problem
 from reliability.result import Step
 from reliability.sampling.goal import Goal, Progress, weighted_step
-from reliability.sampling.mixture import Mixture
+from reliability.sampling.mixture import Mixture, take
 
 SEQUENCES = 16
 FIRST_LENGTH = 64
-_BLOCK_VALUES = 65_536
 _KEPT_FAILURES = 4000
 _FEWEST_EFFECTIVE = 80
 _HALF_CELL = 2.0**-31
@@ -33,6 +32,7 @@ class SobolSample:
         self, problem: Problem, density: Mixture, unit: float, goal: Goal, rng: np.random.Generator
     ) -> None:
         self.problem, self.density, self.unit, self.goal, self._rng = problem, density, unit, goal, rng
+        keep_freed_memory()
         self.progress = Progress()
         self._engines: list[Any] = []
         self._sums: list[float] = []
@@ -87,21 +87,22 @@ class SobolSample:
         self._draw(range(first, first + count), self._length)
 
     def _draw(self, sequences: range, length: int) -> None:
-        fitting = max(_BLOCK_VALUES // (self.problem.dimension * len(sequences)), 1)
+        fitting = max(BLOCK_VALUES // (self.problem.dimension * len(sequences)), 1)
         chunk = min(2 ** int(math.log2(fitting)), length)
         pf = min(self.unit, self.progress.latest.pf or math.inf) if self.progress.steps else self.unit
         for _ in range(length // chunk):
             # Interleaved, so that the first points kept come from all the sequences alike.
-            cube = np.stack([self._engines[i].random(chunk) for i in sequences], axis=1) + _HALF_CELL
-            cube = cube.reshape(-1, cube.shape[-1])
-            u = self.density.place(ndtri(cube[:, 1:]), cube[:, 0])
+            cube = np.array([self._engines[i].random(chunk) for i in sequences]).T
+            cube = np.add(cube, _HALF_CELL, order="C").reshape(len(cube), -1)
+            u = self.density.place(ndtri(cube[1:], out=cube[1:]).T, cube[0])
             with self.problem.confined(pf, self.goal.cov):
                 g = self.problem(u)
             self.progress.keep(u, g)
             rows = np.flatnonzero(g <= 0)
             if not len(rows):
                 continue
-            failing, weights = u[rows], self.weights(u[rows])
+            failing = take(u, rows)
+            weights = self.weights(failing)
             for index, total in zip(sequences, np.bincount(rows % len(sequences), weights), strict=False):
                 self._sums[index] += total
             self._squares += float(weights @ weights)
