@@ -37,20 +37,40 @@ def test_correlated_lognormals_against_the_closed_form():
     assert not result.warnings
 
 
-@pytest.mark.parametrize("correlation", [{}, {("R", "S"): 0.3}])
-def test_sensitivities_match_repeated_analyses(correlation):
+@pytest.mark.parametrize(
+    "dependence", [{}, {"correlation": {("R", "S"): 0.3}}, {"copula": {("R", "S"): rsm.FrankCopula(theta=3)}}]
+)
+def test_sensitivities_match_repeated_analyses(dependence):
     families, moments = {"R": rsm.Weibull, "S": rsm.Gumbel}, {"R": (10.0, 1.0), "S": (4.0, 0.8)}
 
     def analyse(name="R", mean=0.0, std=0.0):
         moved = moments | {name: (moments[name][0] + mean, moments[name][1] + std)}
         x = {key: families[key](mean=m, std=s) for key, (m, s) in moved.items()}
-        return rsm.form("R - S^1.1", rsm.Variables(x, correlation=correlation))
+        return rsm.form("R - S^1.1", rsm.Variables(x, **dependence))
 
     for name, slopes in analyse().sensitivity.items():
         for moment, slope in slopes.items():
             change = analyse(name, **{moment: 1e-3}).beta - analyse(name, **{moment: -1e-3}).beta
             # The design point itself is found to 1e-4.
             assert slope == pytest.approx(change / 2e-3, abs=3e-4)
+
+
+def test_sensitivities_of_forty_correlated_lognormals_against_the_closed_form():
+    moments = np.column_stack([np.linspace(1, 2, 40), np.linspace(0.6, 0.2, 40)])
+    pearson = 0.6 ** np.abs(np.subtract.outer(range(40), range(40)))
+    powers = np.cos(np.arange(40) / 5)
+
+    def beta(moments):
+        cov = moments[:, 1] / moments[:, 0]
+        logs = np.log1p(pearson * np.outer(cov, cov))
+        return (12 + powers @ (np.log(moments[:, 0]) - logs.diagonal() / 2)) / np.sqrt(powers @ logs @ powers)
+
+    x = {f"x{i}": rsm.Lognormal(mean=mean, std=std) for i, (mean, std) in enumerate(moments)}
+    g = "12 + " + " + ".join(f"{power} * log(x{i})" for i, power in enumerate(powers))
+    result = rsm.form(g, rsm.Variables(x, correlation=pearson), search="none")
+    exact = [(beta(moments + h) - beta(moments - h)) / 2e-6 for h in 1e-6 * np.eye(80).reshape(80, 40, 2)]
+    found = [slope for slopes in result.sensitivity.values() for slope in slopes.values()]
+    assert found == pytest.approx(exact, abs=1e-5)
 
 
 def test_sorm_against_breitungs_formula_and_the_integral():
