@@ -62,7 +62,7 @@ def _placed(rows: pd.DataFrame, parsed: Parsed) -> list[list[Cell]]:
 
 def _text_with_rows(parsed: Parsed, decoded: Decoded, cells: list[list[Cell]]) -> bytes:
     grid, last = parsed.grid, parsed.body.indices[-1]
-    lines = split_lines(decoded.text.rstrip("\x1a"))
+    lines = list(split_lines(decoded.text.rstrip("\x1a")))
     newline = next((line[len(line.rstrip("\r\n")) :] for line in lines if line[-1] in "\r\n"), "\n")
     units = {c.position: v.unit for c, v in zip(parsed.body.columns, parsed.values, strict=True)}
     texts = [[_text(cell, parsed.decimal, units.get(i)) for i, cell in enumerate(row)] for row in cells]

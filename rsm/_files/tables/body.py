@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import re
+from array import array
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 
 from reliability.errors import InputError
 from rsm._files.tables.cells import is_gap, is_number, trimmed
 from rsm._files.tables.counters import is_counter_name
-from rsm._files.tables.grid import SPACES, Grid
-from rsm._files.tables.header import Header, is_blank, is_comment, several_tables
+from rsm._files.tables.grid import SPACES, Grid, Packed
+from rsm._files.tables.header import Header, is_blank, is_comment, legend_in, several_tables
 
 _SUMMARY = re.compile(
     r"(?:grand )?totals?|sum|summe|averages?|avg|mittelwert|moyenne|st(?:an)?d(?:ard)?[. ]*dev\w*"
@@ -17,6 +20,8 @@ _SUMMARY = re.compile(
 # These also label runs, as in a column of cases called min, mean and max.
 _SUMMARY_OR_LABEL = re.compile(r"means?|median|min(?:imum)?|max(?:imum)?|std|sd|variance|count|cov")
 _DIGITS = frozenset("0123456789")
+# So many cells are Python strings at one time.
+_CELLS_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True)
@@ -25,46 +30,57 @@ class Column:
     #: Its place in the file's rows, from 0.
     position: int
     unit: str | None
-    cells: list[str]
+    #: Its cells, a stretch of rows at a time.
+    pieces: Sequence[list[str]]
+
+    def cells(self) -> Iterator[str]:
+        return chain.from_iterable(self.pieces)
 
 
 @dataclass(frozen=True)
 class Body:
     columns: list[Column]
     #: Where each run stands among the grid's rows.
-    indices: list[int]
+    indices: Sequence[int]
     warnings: list[str]
 
 
-def find_body(grid: Grid, header: Header) -> Body:
-    indices, warnings = _runs(grid, header)
+def find_body(grid: Grid, header: Header, without: Collection[int] = ()) -> Body:
+    """`without` lists rows of the grid that are known to be no runs."""
+    indices, warnings = _runs(grid, header, without)
     if not indices:
         raise InputError(
             f"{grid.path} has no rows of numbers under its header in {grid.place(header.index)}."
         )
-    rows = [grid.rows[index] for index in indices]
     names, units = list(header.names), list(header.units)
-    # Between commas, one cell too many is more likely a decimal comma.
-    if grid.delimiter != "," and not is_counter_name(names[0]) and _has_row_names(rows, len(names)):
+    if not is_counter_name(names[0]) and _has_row_names(grid, indices, len(names)):
         names, units = ["", *names], [None, *units]
-    rows = _of_equal_length(grid, indices, rows, names)
 
+    # A workbook's cells stay as they are, since each knows whether it was a number.
+    pieces: list[Packed | list[list[str]]] = [Packed() if grid.sheet is None else [] for _ in names]
+    rows = _of_equal_length(grid, indices, names)
+    while stretch := list(islice(rows, _CELLS_AT_ONCE // len(names))):
+        for store, cells in zip(pieces, zip(*stretch, strict=False), strict=False):
+            store.append(list(cells))
     columns = []
     for position, (name, unit) in enumerate(zip(names, units, strict=True)):
-        column = Column(name or f"column {position + 1}", position, unit, [row[position] for row in rows])
+        column = Column(name or f"column {position + 1}", position, unit, pieces[position])
         if name:
             columns.append(column)
-        elif trimmed("".join(column.cells)):
+        elif any(map(trimmed, column.cells())):
             _require_no_stray_numbers(grid, indices, column)
             columns.append(column)
     _require_distinct_names(grid, header, columns)
     return Body(columns, indices, warnings)
 
 
-def _runs(grid: Grid, header: Header) -> tuple[list[int], list[str]]:
+def _runs(grid: Grid, header: Header, without: Collection[int]) -> tuple[Sequence[int], list[str]]:
     rows, probe = grid.rows, min(header.numeric)
-    indices, wordy, commented = [], [], []
+    heading = [rows[index] for index in range(header.index, header.body)]
+    indices, wordy, commented, repeated = array("I"), [], [], [-1]
     for index in range(header.body, len(rows)):
+        if index in without:
+            continue
         row = rows[index]
         # Most rows are told at a glance.
         if (
@@ -76,7 +92,16 @@ def _runs(grid: Grid, header: Header) -> tuple[list[int], list[str]]:
             indices.append(index)
         elif is_blank(row):
             continue
+        elif row == heading[0]:
+            repeated.append(index)
+        elif row in heading and index - repeated[-1] < len(heading):
+            continue
         elif is_comment(row, header.hash_labels):
+            if header.legend and legend_in(row) not in ({}, header.legend):
+                raise InputError(
+                    f"The parameters or their units change in {grid.place(index)}. Keep the runs on one "
+                    "side of that line."
+                )
             if 2 * sum(map(is_number, row)) >= len(header.numeric):
                 commented.append(index)
         else:
@@ -96,12 +121,13 @@ def _runs(grid: Grid, header: Header) -> tuple[list[int], list[str]]:
         if indices and indices[0] < index < indices[-1] and words > 1 and (follows_gap or same_names or wide):
             raise several_tables(grid, index)
     return indices, [
-        *_left_out(grid, commented, "marked as a comment by #"),
-        *_left_out(grid, footer[::-1], "a note or a summary under the table"),
+        *left_out(grid, repeated[1:], "the header again. The rows above and below it were read as one table"),
+        *left_out(grid, commented, "marked as a comment"),
+        *left_out(grid, footer[::-1], "a note or a summary under the table"),
     ]
 
 
-def _is_summary(grid: Grid, indices: list[int], header: Header) -> bool:
+def _is_summary(grid: Grid, indices: Sequence[int], header: Header) -> bool:
     """Whether the last of these rows holds totals or means, by its label."""
     row = grid.rows[indices[-1]]
     position, label = next(((i, trimmed(c)) for i, c in enumerate(row) if trimmed(c)), (0, ""))
@@ -117,30 +143,40 @@ def _is_summary(grid: Grid, indices: list[int], header: Header) -> bool:
     return bool(_SUMMARY.fullmatch(label)) and label not in map(str.casefold, labels)
 
 
-def _left_out(grid: Grid, indices: list[int], reason: str) -> list[str]:
+def left_out(grid: Grid, indices: Sequence[int], reason: str) -> list[str]:
     if not indices:
         return []
     others = ", ".join(str(grid.lines[index]) for index in indices[1:9]) + (", ..." if indices[9:] else "")
     return [f"Left out {grid.place(indices[0])}{f' (and {others})' if others else ''}: {reason}."]
 
 
-def _has_row_names(rows: list[list[str]], names: int) -> bool:
-    """R writes no name over its row numbers."""
-    numbered = all(len(row) == names + 1 and row[0] == str(number) for number, row in enumerate(rows, 1))
-    return numbered and len(rows) > 2 and any(trimmed(row[-1]) for row in rows)
+def _has_row_names(grid: Grid, indices: Sequence[int], names: int) -> bool:
+    """R writes no name over the names of its rows."""
+    if len(indices) < 3 or any(len(grid.rows[index]) != names + 1 for index in indices):
+        return False
+    rows = [grid.rows[index] for index in indices[: _CELLS_AT_ONCE // names]]
+    labels = [row[0] for row in rows]
+    if len(set(labels)) < len(labels) or not any(trimmed(row[-1]) for row in rows):
+        return False
+    if grid.quoted_numbers:
+        return all(map(str.isdigit, labels))
+    # Between commas, one cell too many is more likely a decimal comma.
+    if grid.delimiter == "," and not any("." in cell for row in rows for cell in row):
+        return False
+    # Between spaces, it may be a label of two words.
+    words = not any(is_number(label) or is_gap(label) for label in labels) and is_number(rows[0][1])
+    return words or labels == [str(number) for number in range(1, len(rows) + 1)]
 
 
-def _of_equal_length(
-    grid: Grid, indices: list[int], rows: list[list[str]], names: list[str]
-) -> list[list[str]]:
+def _of_equal_length(grid: Grid, indices: Sequence[int], names: list[str]) -> Iterator[list[str]]:
     """A row may end early or late only where no number can have slipped into another column."""
-    width = len(names)
-    if all(len(row) == width for row in rows):
-        return rows
-    needed = width
-    while needed and _may_be_omitted(names[needed - 1], [r[needed - 1] for r in rows if len(r) >= needed]):
-        needed -= 1
-    for number, (index, row) in enumerate(zip(indices, rows, strict=True), 1):
+    width, needed = len(names), None
+    for number, index in enumerate(indices, 1):
+        row = grid.rows[index]
+        if len(row) == width:
+            yield row
+            continue
+        needed = _needed_cells(grid, indices, names) if needed is None else needed
         if len(row) < needed:
             fault = f"nothing is left for column {names[len(row)]!r}"
             remedy = "Write NaN for a missing value" if grid.delimiter == SPACES else "Mark each empty cell"
@@ -151,26 +187,31 @@ def _of_equal_length(
             remedy = "Put quotation marks around any cell with the delimiter in it"
             remedy += ", such as a number with a comma" if grid.delimiter == "," else ""
         else:
+            yield row + [""] * (width - len(row))
             continue
         raise InputError(
             f"Row {number} ({grid.place(index)}) has {len(row)} cells, but the header has {width}: {fault}. "
             f"{remedy}, or mend the row."
         )
-    return [row + [""] * (width - len(row)) for row in rows]
 
 
-def _may_be_omitted(name: str, cells: list[str]) -> bool:
-    """True of a column of remarks, and of one that is not there at all."""
-    filled = [cell for cell in cells if not is_gap(cell)]
-    return not any(map(is_number, filled)) and (bool(filled) or not name)
+def _needed_cells(grid: Grid, indices: Sequence[int], names: list[str]) -> int:
+    """A row may lack the last columns if they hold remarks, or are not there at all."""
+    for needed in range(len(names), 0, -1):
+        cells = ("".join(grid.rows[index][needed - 1 : needed]) for index in indices)
+        numbers = {is_number(cell) for cell in cells if not is_gap(cell)}
+        if True in numbers or (names[needed - 1] and not numbers):
+            return needed
+    return 0
 
 
-def _require_no_stray_numbers(grid: Grid, indices: list[int], column: Column) -> None:
-    filled = [row for row, cell in enumerate(column.cells) if trimmed(cell)]
-    stray = [row for row in filled if is_number(column.cells[row])] if 2 * len(filled) < len(indices) else []
+def _require_no_stray_numbers(grid: Grid, indices: Sequence[int], column: Column) -> None:
+    if 2 * sum(bool(trimmed(cell)) for cell in column.cells()) >= len(indices):
+        return
+    stray = next(((row, cell) for row, cell in enumerate(column.cells()) if is_number(cell)), None)
     if stray:
         raise InputError(
-            f"Row {stray[0] + 1} ({grid.place(indices[stray[0]])}) has {column.cells[stray[0]]!r} in "
+            f"Row {stray[0] + 1} ({grid.place(indices[stray[0]])}) has {stray[1]!r} in "
             f"{column.name}, which has no name. If the row has slipped, mend it; if not, name the column."
         )
 

@@ -51,6 +51,8 @@ _NUMBER = re.compile(
     r"(?:(?:[eEdD]| ?[x×*] ?10\^)(?P<exponent>[-+]?[0-9]{1,4}))?"
     r"(?P<space> ?)(?P<unit>.*)"
 )
+# Fortran drops the E to make room for a third digit: 0.5771-104.
+_BARE_EXPONENT = re.compile(r"([-+]?[0-9]?\.[0-9]{2,})([-+][1-3][0-9]{2})")
 _DIGITS = {
     mark: re.compile(
         rf"(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{group} ][0-9]{{3}})+"
@@ -105,6 +107,8 @@ def read_number(cell: str) -> Number | None:
     # Compatibility forms would turn a power such as 10³ into 103.
     if not text.isascii() and not re.search(r"[0-9][²³¹⁰-⁻¼-¾]", text):
         text = unicodedata.normalize("NFKC", text)
+    if bare := _BARE_EXPONENT.fullmatch(text):
+        text = f"{bare[1]}e{bare[2]}"
     match = _NUMBER.fullmatch(text.translate(_PLAIN_SIGNS).strip())
     if match is None or (match["sign"] and match["late_sign"]):
         return None

@@ -16,7 +16,7 @@ from reliability.errors import InputError
 from reliability.names import find_name, split_unit, suggestion, with_unit
 from rsm._files.tables.cells import is_gap, read_number
 from rsm._files.tables.counters import is_counter, numbers_the_rows
-from rsm._files.tables.origin import column_unit, describe_row, gap_words, table_name
+from rsm._files.tables.origin import column_codes, column_unit, describe_row, gap_words, table_name
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -34,6 +34,8 @@ def find_column(table: pd.DataFrame, name: str) -> str:
         return name
     labels = {with_unit(column, column_unit(table, column)): column for column in columns}
     found = find_name(name, labels)
+    if found is None and name in (codes := column_codes(table)):
+        return codes[name]
     if found is None:
         raise InputError(f"There is no column {name!r} in {table_name(table)}. {suggestion(name, columns)}")
     return labels[found]

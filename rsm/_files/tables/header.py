@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 
@@ -13,6 +14,10 @@ from rsm._files.tables.grid import SPACES, Grid
 
 _SAMPLE_ROWS = 200
 _SAMPLE_CELLS = 20_000
+# What Minitab, R and spreadsheets call a column by its place.
+_PLACE = re.compile(r"(?:C|V|Var|Col|Column) ?\d+(?:-[TD])?|")
+# How Ansys Workbench says, in a comment, what the names in its header stand for.
+_LEGEND = re.compile(r"(P\d+) - (.+)")
 _RULE = re.compile(r"[-=_:+| ]*[-=_]{3}[-=_:+| ]*")
 
 
@@ -27,6 +32,8 @@ class Header:
     numeric: frozenset[int]
     #: Rows are labelled #1, #2, ..., so that # starts no comment.
     hash_labels: bool
+    #: The name that each code in the header, such as P4, stands for.
+    legend: dict[str, str]
     warnings: list[str]
 
 
@@ -85,6 +92,9 @@ def find_header(grid: Grid) -> Header:
     warnings += [f"The numbers in {grid.place(i)} stand above the header and were left out." for i in above]
 
     names = [" ".join(as_text(cell).split()) for cell in _uncommented(rows[index])]
+    legends = (legend_in(rows[i]) for i in range(index - 1, max(index - _SAMPLE_ROWS, -1), -1))
+    legend = next(filter(None, legends), {})
+    names = [legend.get(name, name) for name in names]
     units: list[str | None] = [None] * len(names)
     body = index + 1
     below = next((i for i in range(body, first + 1) if not is_blank(rows[i])), first)
@@ -100,10 +110,17 @@ def find_header(grid: Grid) -> Header:
         body = below + 1
         if not any(grid.place(below) in warning for warning in warnings):
             warnings.append(f"The text under the names, in {grid.place(below)}, was left out.")
-    return Header(index, body, names, units, numeric, hash_labels, warnings)
+    return Header(index, body, names, units, numeric, hash_labels, legend, warnings)
 
 
-def _sample(rows: list[list[str]], hash_labels: bool) -> dict[int, frozenset[int]]:
+def legend_in(row: list[str]) -> dict[str, str]:
+    cells = [trimmed(cell) for cell in row[1:]] if row and trimmed(row[0]) == "#" else []
+    legend = {found[1]: " ".join(found[2].split()) for cell in cells if (found := _LEGEND.fullmatch(cell))}
+    uses = Counter(legend.values())
+    return {code: name if uses[name] == 1 else f"{code} - {name}" for code, name in legend.items()}
+
+
+def _sample(rows: Sequence[list[str]], hash_labels: bool) -> dict[int, frozenset[int]]:
     """For each of the first rows, the columns that hold numbers."""
     filled = (i for i, row in enumerate(rows) if not is_blank(row) and not is_comment(row, hash_labels))
     sample, cells = {}, 0
@@ -122,7 +139,7 @@ def _candidates(
     ranks = {}
     for index in range(max(first - _SAMPLE_ROWS, 0), first):
         row = grid.rows[index]
-        if is_blank(row):
+        if is_blank(row) or (legend_in(row) and index < first - 1):
             continue
         cells = _uncommented(row)
         numbers = sum(map(is_number, cells))
@@ -151,6 +168,10 @@ def _choose(grid: Grid, ranks: dict[int, tuple[bool, bool, bool, int]]) -> tuple
     """The header is the last of the best, unless that row only says more about the one above it."""
     last = max(ranks, key=lambda index: (ranks[index], index))
     previous = next((i for i in range(last - 1, -1, -1) if not is_blank(grid.rows[i])), -1)
+    following = next(i for i in range(last + 1, len(grid.rows)) if not is_blank(grid.rows[i]))
+    for places, names in ((previous, last), (last, following)):
+        if {places, names} <= ranks.keys() and _names_places(grid.rows[places], grid.rows[names]):
+            return names, [f"Left out {grid.place(places)}: it only numbers the columns."]
     if previous not in ranks or ranks[previous] < ranks[last]:
         return last, []
     upper, lower = _uncommented(grid.rows[previous]), _uncommented(grid.rows[last])
@@ -165,6 +186,10 @@ def _choose(grid: Grid, ranks: dict[int, tuple[bool, bool, bool, int]]) -> tuple
     return chosen, [
         f"The names were taken from {grid.place(chosen)}; the text in {grid.place(other)} was left out."
     ]
+
+
+def _names_places(upper: list[str], lower: list[str]) -> bool:
+    return all(_PLACE.fullmatch(trimmed(cell)) for cell in upper) and not _is_unit_row(lower, surely=True)
 
 
 def _is_unit_row(cells: list[str], *, surely: bool = False) -> bool:

@@ -26,9 +26,10 @@ def remember(
     units: dict[str, str],
     gaps: dict[str, list[str]],
     decimals: dict[str, str],
+    legend: dict[str, str],
     warnings: list[str],
 ) -> None:
-    offsets = np.array(grid.lines)[list(indices)] - np.arange(len(indices))
+    offsets = np.asarray(grid.lines)[np.asarray(indices)] - np.arange(len(indices))
     steps = np.flatnonzero(np.diff(offsets, prepend=-1))
     table.attrs[_KEY] = {
         "path": grid.path,
@@ -42,6 +43,7 @@ def remember(
         "units": units,
         "gaps": gaps,
         "decimals": decimals,
+        "legend": legend,
         "warnings": warnings,
     }
 
@@ -70,6 +72,11 @@ def column_decimal(table: pd.DataFrame, column: str) -> str | None:
     """The decimal mark of a column that has text among its numbers, where the file settles it."""
     mark: str | None = _origin(table).get("decimals", {}).get(column)
     return mark
+
+
+def column_codes(table: pd.DataFrame) -> dict[str, str]:
+    """The column that each code in the file's header, such as P4, stands for."""
+    return {code: name for code, name in _origin(table).get("legend", {}).items() if name in table}
 
 
 def gap_words(table: pd.DataFrame, column: str) -> list[str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 
 # The same bytes in nearly every Windows code page.
 _COMMON_SIGNS = set("°µ±·–—‘’“”…\xa0")
+# A copy joins the columns into one block, which pandas works faster on, but takes the memory twice.
+_CELLS_WORTH_COPYING = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -82,12 +84,17 @@ def as_table(source: pd.DataFrame | PathLike | Mapping[str, Any], **options: str
     return source
 
 
-def _read(path: PathLike, **options: str | None) -> pd.DataFrame:
+def _read(
+    path: PathLike, *, encoding: str | None = None, decimal: str | None = None, sheet: str | None = None
+) -> pd.DataFrame:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"A table is read from a file's path, not from {type(path).__name__}.")
     if os.fspath(path).lower().endswith(".toml"):
         raise InputError(f"{path} is a study file. Give the table of runs itself, or use `rsm run`.")
-    return parse(read_bytes(path, "table", MAX_BYTES), str(path), **options).table
+    grid, decoded = read_grid(read_bytes(path, "table", MAX_BYTES), str(path), encoding, sheet)
+    # Only adding rows needs the text.
+    decoded = decoded and replace(decoded, text="")
+    return parse_grid(grid, decoded, decimal).table
 
 
 def parse(
@@ -98,21 +105,22 @@ def parse(
     decimal: str | None = None,
     sheet: str | None = None,
 ) -> Parsed:
+    return parse_grid(*read_grid(content, path, encoding, sheet), decimal)
+
+
+def parse_grid(grid: Grid, decoded: Decoded | None, decimal: str | None) -> Parsed:
     import pandas as pd
 
     if decimal not in (None, ".", ","):
         raise InputError(f'decimal must be "." or ",", not {decimal!r}.')
-    for option, name in (("encoding", encoding), ("sheet", sheet)):
-        if not isinstance(name, str | None):
-            raise InputError(f"{option} must be a name, not {name!r}.")
-    grid, decoded = _grid(content, path, encoding, sheet)
     header = find_header(grid)
     body = find_body(grid, header)
     reader = NumberReader(grid, body, decimal)
     values = [reader.read(column) for column in body.columns]
 
     pairs = list(zip(body.columns, values, strict=True))
-    table = pd.DataFrame({column.name: _typed(column.name, read.array) for column, read in pairs})
+    arrays = {column.name: _typed(column.name, read.array) for column, read in pairs}
+    table = pd.DataFrame(arrays, copy=len(arrays) * len(body.indices) < _CELLS_WORTH_COPYING)
     units = {column.name: unit for column, read in pairs if (unit := column.unit or read.unit)}
     gaps = {column.name: list(read.gaps) for column, read in pairs if read.gaps}
     decimals = {column.name: read.decimal for column, read in pairs if read.decimal}
@@ -120,15 +128,20 @@ def parse(
     if decoded and decoded.guessed:
         doubtful = [n for n in table.columns if any(not c.isascii() and c not in _COMMON_SIGNS for c in n)]
         notes += [
-            f"{path} does not say how its text is encoded, and was read as {decoded.codec}. If the name "
+            f"{grid.path} does not say how its text is encoded, and was read as {decoded.codec}. If the name "
             f"{name!r} looks wrong, set the encoding option (--encoding)."
             for name in doubtful[:1]
         ]
-    remember(table, grid, body.indices, units, gaps, decimals, notes)
+    remember(table, grid, body.indices, units, gaps, decimals, header.legend, notes)
     return Parsed(table, grid, body, values, reader.decimal, decoded)
 
 
-def _grid(content: bytes, path: str, encoding: str | None, sheet: str | None) -> tuple[Grid, Decoded | None]:
+def read_grid(
+    content: bytes, path: str, encoding: str | None = None, sheet: str | None = None
+) -> tuple[Grid, Decoded | None]:
+    for option, name in (("encoding", encoding), ("sheet", sheet)):
+        if not isinstance(name, str | None):
+            raise InputError(f"{option} must be a name, not {name!r}.")
     if is_workbook(content, path):
         if encoding is not None:
             raise InputError(f"{path} is a workbook, to which the encoding option does not apply.")
@@ -136,7 +149,7 @@ def _grid(content: bytes, path: str, encoding: str | None, sheet: str | None) ->
     if sheet is not None:
         raise InputError(f"{path} is a text file, and has no sheet {sheet!r}.")
     decoded = decode(content, path, encoding)
-    if not decoded.text.strip():
+    if not decoded.text or decoded.text.isspace():
         raise InputError(f"The table {path} is empty.")
     return text_grid(decoded.readable, path), decoded
 

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import compress
+from itertools import compress, islice
 from typing import Any
 
 import numpy as np
@@ -41,8 +42,10 @@ class NumberReader:
 
     def __init__(self, grid: Grid, body: Body, decimal: str | None) -> None:
         self._grid, self._body, self._stated = grid, body, decimal
-        self._typed = {column.name: self._typed_text(column) for column in body.columns}
-        self._marks = {name: _marks_shown(text) for name, text in self._typed.items()}
+        self._marks = {
+            column.name: set[str]().union(*map(_marks_shown, self._typed_text(column)))
+            for column in body.columns
+        }
         self._all_marks: set[str] = set().union(*self._marks.values())
         self.warnings: list[str] = []
 
@@ -55,18 +58,23 @@ class NumberReader:
 
     def read(self, column: Column) -> Values:
         # Long whole numbers are labels, whose last digits a float would lose.
-        if len(column.cells[0]) > 15 and all(cell.isdigit() and cell[0] != "0" for cell in column.cells):
-            return Values(np.array(column.cells, dtype=object))
-        mark, text = self._mark_of(column), self._typed[column.name]
+        if len(column.pieces[0][0]) > 15 and all(
+            cell.isdigit() and cell[0] != "0" for cell in column.cells()
+        ):
+            return Values(np.array(list(column.cells()), dtype=object))
+        mark = self._mark_of(column)
         # float() takes 1_000 too.
-        plain = "_" not in text and not any(other in text for other in ".," if other != mark)
-        return (plain and _read_plain(column.cells)) or self._read_each(column, mark)
+        plain = not self._has_any(column, "_.,".replace(mark or "?", ""))
+        return (plain and _read_plain(column)) or self._read_each(column, mark)
 
-    def _typed_text(self, column: Column) -> str:
-        typed = (
-            column.cells if self._grid.sheet is None else [c for c in column.cells if type(c) is not Stored]
-        )
-        return "\n".join(typed)
+    def _typed_text(self, column: Column) -> Iterator[str]:
+        for cells in column.pieces:
+            yield "\n".join(
+                cells if self._grid.sheet is None else [c for c in cells if type(c) is not Stored]
+            )
+
+    def _has_any(self, column: Column, signs: str) -> bool:
+        return any(sign in text for text in self._typed_text(column) for sign in signs)
 
     def _mark_of(self, column: Column) -> str | None:
         """The decimal mark of cells that could have either: as its column shows, or else the file."""
@@ -74,15 +82,15 @@ class NumberReader:
         if self._stated or len(marks) == 1:
             return self._stated or next(iter(marks))
         # Semicolons are the sign of a place where 1.234 may be a thousand and more.
-        if not marks and self._grid.delimiter != ";" and "," not in self._typed[column.name]:
+        if not marks and self._grid.delimiter != ";" and not self._has_any(column, ","):
             return "."
         return None
 
     def _read_each(self, column: Column, mark: str | None) -> Values:
         # Labels repeat. A stored number equals the same text typed, but is read another way.
-        read, empty = lru_cache(typed=True)(read_number), lru_cache(is_gap)
-        numbers = [read(cell) for cell in column.cells]
-        gaps = [number is None and empty(cell) for number, cell in zip(numbers, column.cells, strict=True)]
+        read, empty, label = lru_cache(typed=True)(read_number), lru_cache(is_gap), lru_cache(as_text)
+        numbers = [read(cell) for cell in column.cells()]
+        gaps = [number is None and empty(cell) for number, cell in zip(numbers, column.cells(), strict=True)]
         units = {number.unit for number in numbers if number is not None}
         # A unit in some cells only, or several units, may mean several scales. Such cells stay text.
         accepted = units if len(units) == 1 and column.unit in (None, *units) else {"", "%"}
@@ -91,22 +99,26 @@ class NumberReader:
         if {"", "%"} <= units:
             self._require_one_scale(column, numbers)
         cells: list[float | str] = []
-        for row, (cell, number, gap) in enumerate(zip(column.cells, numbers, gaps, strict=True)):
-            value = self._value(column, row, number, mark) if number and number.unit in accepted else None
-            cells.append(math.nan if gap else as_text(cell) if value is None else value)
+        for row, (cell, number, gap) in enumerate(zip(column.cells(), numbers, gaps, strict=True)):
+            value = (
+                self._value(column, row, cell, number, mark) if number and number.unit in accepted else None
+            )
+            cells.append(math.nan if gap else label(cell) if value is None else value)
         if not any(isinstance(cell, str) for cell in cells):
             return Values(
-                np.array(cells), max(units, default="") or None, _gap_words(compress(column.cells, gaps))
+                np.array(cells), max(units, default="") or None, _gap_words(compress(column.cells(), gaps))
             )
         if 2 * sum(isinstance(cell, str) for cell in cells) <= len(cells) - sum(gaps):
             unit = max(units & accepted, default="") or None
-            return Values(np.array(cells, dtype=object), unit, _gap_words(compress(column.cells, gaps)), mark)
+            return Values(
+                np.array(cells, dtype=object), unit, _gap_words(compress(column.cells(), gaps)), mark
+            )
         # Among words, "none" is a word.
-        words = zip(cells, column.cells, gaps, strict=True)
+        words = zip(cells, column.cells(), gaps, strict=True)
         cells = [as_text(cell) or math.nan if gap else value for value, cell, gap in words]
         return Values(np.array(cells, dtype=object), decimal=mark)
 
-    def _value(self, column: Column, row: int, number: Number, mark: str | None) -> float | None:
+    def _value(self, column: Column, row: int, cell: str, number: Number, mark: str | None) -> float | None:
         point, comma, _ = number
         if point == comma:
             return point
@@ -114,7 +126,7 @@ class NumberReader:
             if self._stated:
                 return point if self._stated == "." else comma
             return comma if point is None else point
-        cell = trimmed(column.cells[row])
+        cell = trimmed(cell)
         if mark is None:
             small, large = sorted((point, comma), key=abs)
             raise InputError(
@@ -129,7 +141,7 @@ class NumberReader:
 
     def _warn_of_thousands(self, column: Column, row: int, value: float) -> None:
         self.warnings.append(
-            f"{self._describe(column, row)} holds {trimmed(column.cells[row])!r}. That and its like were "
+            f"{self._describe(column, row)} holds {_cell(column, row)!r}. That and its like were "
             f"read as thousands ({value:g}), since other cells use the other decimal mark. "
             "The decimal option settles it."
         )
@@ -141,7 +153,7 @@ class NumberReader:
         for row, unit, size in sizes:
             if not unit and 0 < size <= 1 and size < typical / 10:
                 raise InputError(
-                    f"{self._describe(column, row)} holds {trimmed(column.cells[row])!r} among percentages, "
+                    f"{self._describe(column, row)} holds {_cell(column, row)!r} among percentages, "
                     "and could be a fraction. Write all of the column one way."
                 )
 
@@ -149,27 +161,34 @@ class NumberReader:
         return f"Column {column.name!r} in row {row + 1} ({self._grid.place(self._body.indices[row])})"
 
 
-def _read_plain(cells: list[str]) -> Values | None:
+def _cell(column: Column, row: int) -> str:
+    return trimmed(next(islice(column.cells(), row, None)))
+
+
+def _read_plain(column: Column) -> Values | None:
     """The quick way through a column with one decimal mark, no thousands and no text but gaps."""
-    text = "\0".join(cells)
-    percent = text.count("%")
-    plain = text.removesuffix("%").replace("%\0", "\0")
-    for written, usual in _SPELLINGS:
-        plain = plain.replace(written, usual)
-    numbers = cells if plain == text else plain.split("\0")
-    gaps = []
-    try:
-        values = np.array(list(map(float, numbers)))
-    except ValueError:
-        values = np.full(len(cells), math.nan)
-        for row, number in enumerate(numbers):
-            try:
-                values[row] = float(number)
-            except ValueError:
-                if cells[row] and not is_gap(cells[row]):
-                    return None
-                gaps.append(cells[row])
-    if percent not in (0, len(cells) - len(gaps)):
+    parts, percent = [], 0
+    gaps: Counter[str] = Counter()
+    for cells in column.pieces:
+        text = "\0".join(cells)
+        percent += text.count("%")
+        plain = text.removesuffix("%").replace("%\0", "\0")
+        for written, usual in _SPELLINGS:
+            plain = plain.replace(written, usual)
+        numbers = cells if plain == text else plain.split("\0")
+        try:
+            parts.append(np.array(list(map(float, numbers))))
+        except ValueError:
+            parts.append(np.full(len(cells), math.nan))
+            for row, number in enumerate(numbers):
+                try:
+                    parts[-1][row] = float(number)
+                except ValueError:
+                    if cells[row] and not is_gap(cells[row]):
+                        return None
+                    gaps[cells[row]] += 1
+    values = np.concatenate(parts)
+    if percent not in (0, len(values) - gaps.total()):
         return None
     return Values(values, "%" if percent else None, _gap_words(gaps))
 

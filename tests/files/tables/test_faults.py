@@ -14,7 +14,11 @@ REFUSED = {
     "unquoted decimal commas": ("a,y\n1,5,2,5\n2,5,3,5\n", r"line 2 .* number with a comma"),
     "one name twice": ("a,b,a\n1,2,3\n", r"Columns 1 and 3 in line 1 .* 'a'"),
     "two tables": ("a,y\n1,2\n3,4\n\nb,z\n5,6\n7,8\n", r"several tables .* line 5"),
-    "header repeated": ("a,y\n1,2\n3,4\na,y\n5,6\n7,8\n", r"several tables .* line 4"),
+    "header in another order": ("a,y\n1,2\n3,4\ny,a\n5,6\n7,8\n", r"several tables .* line 4"),
+    "header repeated with other units": (
+        "a,y\nmm,kN\n1,2\na,y\nm,kN\n5,6\n7,8\n",
+        r"several tables .* line 5",
+    ),
     "two tables of other widths": (
         "a,y\n1,2\n3,4\n\nb,c,z\n5,6,1\n7,8,1\n9,9,1\n",
         r"several tables .* line 5",
