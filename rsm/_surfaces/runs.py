@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 from reliability.arrays import Array, Mask
 from reliability.errors import InputError
 from rsm._files.tables import (
+    bookkeeping_warnings,
     column_unit,
     describe_row,
     exact_responses,
     factor_columns,
     find_column,
     numeric_column,
+    spurious_rows,
     table_warnings,
 )
 
@@ -88,10 +90,12 @@ def read_runs(
     roles = [("the response", response), ("the block", block), ("the weights", weights)]
     _require_distinct(table, [*roles, *(("a factor", name) for name in factors)])
     given, observed = observed, exact_responses(table, response) if observed is None else observed
-    kept = np.flatnonzero(~np.isnan(observed))
+    spurious, notes = spurious_rows(table, response, observed, factors)
+    kept = np.flatnonzero(~np.isnan(observed) & ~spurious)
     if not len(kept):
         raise InputError(f"The column {response} has no values. Fill in the results of the runs first.")
-    warnings = list(table_warnings(table))
+    others = [name for name in (response, block, weights) if name is not None]
+    warnings = [*table_warnings(table), *bookkeeping_warnings(table, factors, others), *notes]
     if len(left_out := np.flatnonzero(np.isnan(observed))):
         warnings.append(
             f"{len(left_out):,} of {len(table):,} rows have no value of {response} and were left out: "

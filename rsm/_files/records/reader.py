@@ -14,7 +14,7 @@ from rsm._files.records.header import Header, read_header, units_in
 from rsm._files.records.layout import Series, even_step, find_series
 from rsm._files.records.lines import split_record
 from rsm._files.tables.encoding import decode_text
-from rsm._files.tables.workbook import is_workbook, workbook_grid
+from rsm._files.tables.xlsx.reading import is_workbook, workbook_grid
 
 _MAX_BYTES = 30_000_000
 _NOT_ACCELERATION = re.compile(r"\W*(vel|disp)", re.IGNORECASE)

@@ -9,14 +9,15 @@ import numpy as np
 
 from reliability.errors import InputError
 from rsm._files.access import PathLike, read_bytes, write_whole
+from rsm._files.tables.cells import Cell
 from rsm._files.tables.columns import find_column, numeric_column
 from rsm._files.tables.counters import with_run_numbers
 from rsm._files.tables.delimited import split_lines
 from rsm._files.tables.encoding import Decoded
 from rsm._files.tables.grid import MAX_BYTES, SPACES
 from rsm._files.tables.reader import Parsed, as_table, parse
-from rsm._files.tables.sheet_xml import with_rows
-from rsm._files.tables.writer import Cell, cell_text, cells_of, delimited_text
+from rsm._files.tables.writer import cell_text, cells_of, delimited_text
+from rsm._files.tables.xlsx.adding import with_rows
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -143,6 +143,11 @@ def _is_summary(grid: Grid, indices: Sequence[int], header: Header) -> bool:
     return bool(_SUMMARY.fullmatch(label)) and label not in map(str.casefold, labels)
 
 
+def is_summary_word(label: str) -> bool:
+    word = label.casefold().rstrip(":. ")
+    return bool(_SUMMARY.fullmatch(word) or _SUMMARY_OR_LABEL.fullmatch(word))
+
+
 def left_out(grid: Grid, indices: Sequence[int], reason: str) -> list[str]:
     if not indices:
         return []

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
+
+#: A cell to be written.
+Cell: TypeAlias = int | float | str | None
 
 
 class Stored(str):
@@ -73,6 +76,8 @@ _UNIT = re.compile(rf"{_SYMBOL}(?:[/*·.\- ]{_SYMBOL}){{0,4}}")
 _NO_UNIT = {"", "-", "--", "–", "—", "−", "1", "#", "none", "n/a", "no.", "unit", "units", "unitless"}
 #: A spreadsheet takes text that begins with one of these for a formula.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+#: What XML cannot hold.
+CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
 def trimmed(cell: str) -> str:

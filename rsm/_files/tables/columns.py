@@ -15,7 +15,14 @@ from reliability.arrays import Array, Mask
 from reliability.errors import InputError
 from reliability.names import find_name, split_unit, suggestion, with_unit
 from rsm._files.tables.cells import is_gap, read_number
-from rsm._files.tables.counters import is_counter, numbers_the_rows
+from rsm._files.tables.counters import (
+    counts_with_breaks,
+    is_bookkeeping,
+    is_counter_name,
+    is_group_name,
+    is_index,
+    numbers_the_rows,
+)
 from rsm._files.tables.origin import column_codes, column_unit, describe_row, gap_words, table_name
 
 if TYPE_CHECKING:
@@ -60,13 +67,33 @@ def numeric_column(table: pd.DataFrame, column: str, *, allow_missing: bool = Fa
 
 
 def factor_columns(table: pd.DataFrame, exclude: Iterable[str] = ()) -> list[str]:
-    """The columns of numbers that vary, other than run numbers, orders, blocks and `exclude`.
+    """The columns of numbers that vary, other than `bookkeeping_columns` and `exclude`.
 
     A column with some text among its numbers is listed, so that using it names the faulty cell.
     """
-    excluded = {find_column(table, name) for name in exclude}
+    return _sort_columns(table, exclude)[0]
+
+
+def bookkeeping_columns(table: pd.DataFrame, exclude: Iterable[str] = ()) -> list[str]:
+    """The columns of numbers that vary, but only count, group or time the runs."""
+    return _sort_columns(table, exclude)[1]
+
+
+def bookkeeping_warnings(table: pd.DataFrame, factors: Iterable[str], others: Iterable[str]) -> list[str]:
+    """What was left aside where `factors` are all but `others`, short of plain run numbers and blocks."""
+    usual, aside = _sort_columns(table, others)
+    plain = [c for c in aside if is_counter_name(c) and numbers_the_rows(numbers_and_text(table, c)[0])]
+    listing = ", ".join(c for c in aside if not is_group_name(c) and c not in plain)
+    if not listing or set(usual) != {find_column(table, name) for name in factors}:
+        return []
+    return [f"Taken to count or time the runs, and left out: {listing}. To use one, name the factors."]
+
+
+def _sort_columns(table: pd.DataFrame, exclude: Iterable[str]) -> tuple[list[str], list[str]]:
+    excluded, names = {find_column(table, name) for name in exclude}, list(map(str, table.columns))
     found: dict[str, Array] = {}
-    for column in map(str, table.columns):
+    aside = []
+    for column in names:
         if column in excluded:
             continue
         values, text = numbers_and_text(table, column)
@@ -74,14 +101,19 @@ def factor_columns(table: pd.DataFrame, exclude: Iterable[str] = ()) -> list[str
         nearly = sum(bool(_NEARLY_NUMBER.fullmatch(str(cell))) for cell in table[column][text])
         numeric = 2 * (len(known) + nearly) >= max(len(known) + int(text.sum()), 1)
         varies = nearly > 0 or (len(known) > 0 and known.min() < known.max())
-        if numeric and varies and not is_counter(column, values):
+        if numeric and varies and is_bookkeeping(column, values, names):
+            aside.append(column)
+        elif numeric and varies:
             found[column] = values
-    # Under any name, a first column of 1 to n numbers the runs, unless it is all there is to vary.
-    first = str(table.columns[0]) if found else ""
-    counting = [column for column, values in found.items() if numbers_the_rows(values)]
-    if first in counting and len(counting) < len(found) and len(table) > 4 and not split_unit(first)[1]:
+    # Under any name, a first column that counts numbers the runs, unless it is all there is to vary.
+    counting = [c for c, values in found.items() if numbers_the_rows(values) or counts_with_breaks(values)]
+    first = names[0] if found else ""
+    numbered = first in counting and len(counting) < len(found) and len(table) > 4
+    indexed = first in found and len(found) > 1 and is_index(first, found[first])
+    if indexed or (numbered and not split_unit(first)[1]):
         del found[first]
-    return list(found)
+        aside.append(first)
+    return list(found), aside
 
 
 def with_empty_columns(table: pd.DataFrame, names: Iterable[str], factors: Collection[str]) -> pd.DataFrame:

@@ -54,6 +54,8 @@ class Grid:
     wrapped: bool = False
     #: The rows begin with a whole number in quotation marks, which is how R writes their names.
     quoted_numbers: bool = False
+    #: The rows of a sheet that have a formula such as AVERAGE over the cells above it; from 0.
+    aggregates: frozenset[int] = frozenset()
 
     def place(self, index: int) -> str:
         """Where `rows[index]` stands, for messages."""

@@ -146,7 +146,9 @@ def _candidates(
         named = {
             i for i, cell in enumerate(cells) if trimmed(cell) and not is_number(cell) and not is_error(cell)
         }
-        comment = is_comment(row, hash_labels) and trimmed(row[0]) != "#"
+        # A lone # names a column of run numbers, unless the line under it is a comment too.
+        last = is_blank(below := grid.rows[index + 1]) or not is_comment(below, hash_labels)
+        comment = is_comment(row, hash_labels) and not (trimmed(row[0]) == "#" and last)
         fits = len(cells) == width
         enough = len(named) >= min(len(numeric), 2) or (
             fits and named and not trimmed(cells[0]) and width == 2

@@ -58,6 +58,10 @@ def describe_row(table: pd.DataFrame, position: int) -> str:
     return f"row {position + 1}" + ("" if label == position else f" (index {label})")
 
 
+def is_from_file(table: pd.DataFrame) -> bool:
+    return bool(_origin(table))
+
+
 def table_name(table: pd.DataFrame) -> str:
     return str(_origin(table).get("path", "the table"))
 

@@ -12,15 +12,16 @@ import numpy as np
 
 from reliability.errors import InputError
 from rsm._files.access import PathLike, read_bytes
-from rsm._files.tables.body import Body, find_body
+from rsm._files.tables.body import Body, find_body, left_out
 from rsm._files.tables.counters import is_counter
 from rsm._files.tables.delimited import text_grid
 from rsm._files.tables.encoding import Decoded, decode
 from rsm._files.tables.grid import MAX_BYTES, Grid
-from rsm._files.tables.header import find_header
+from rsm._files.tables.header import find_header, is_blank
 from rsm._files.tables.origin import remember, table_warnings
+from rsm._files.tables.summaries import find_summaries
 from rsm._files.tables.values import NumberReader, Values
-from rsm._files.tables.workbook import is_workbook, workbook_grid
+from rsm._files.tables.xlsx.reading import is_workbook, workbook_grid
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -109,22 +110,27 @@ def parse(
 
 
 def parse_grid(grid: Grid, decoded: Decoded | None, decimal: str | None) -> Parsed:
-    import pandas as pd
-
     if decimal not in (None, ".", ","):
         raise InputError(f'decimal must be "." or ",", not {decimal!r}.')
     header = find_header(grid)
-    body = find_body(grid, header)
-    reader = NumberReader(grid, body, decimal)
-    values = [reader.read(column) for column in body.columns]
+    summed = {index for index in grid.aggregates if index >= header.body}
+    body = find_body(grid, header, summed)
+    table, values, reader = _numbers(grid, body, decimal)
+    rows = body.indices
+    summaries = find_summaries(table, lambda position: is_blank(grid.rows[rows[position] - 1]))
+    if summaries.sure:
+        # Their labels and digits must not colour how the runs are read.
+        summed |= {rows[position] for position in summaries.sure}
+        body = find_body(grid, header, summed)
+        table, values, reader = _numbers(grid, body, decimal)
 
     pairs = list(zip(body.columns, values, strict=True))
-    arrays = {column.name: _typed(column.name, read.array) for column, read in pairs}
-    table = pd.DataFrame(arrays, copy=len(arrays) * len(body.indices) < _CELLS_WORTH_COPYING)
     units = {column.name: unit for column, read in pairs if (unit := column.unit or read.unit)}
     gaps = {column.name: list(read.gaps) for column, read in pairs if read.gaps}
     decimals = {column.name: read.decimal for column, read in pairs if read.decimal}
     notes = [*header.warnings, *body.warnings, *reader.warnings]
+    notes += left_out(grid, sorted(summed), "a summary of the runs")
+    notes += summaries.warnings(lambda position: grid.place(rows[position]))
     if decoded and decoded.guessed:
         doubtful = [n for n in table.columns if any(not c.isascii() and c not in _COMMON_SIGNS for c in n)]
         notes += [
@@ -134,6 +140,15 @@ def parse_grid(grid: Grid, decoded: Decoded | None, decimal: str | None) -> Pars
         ]
     remember(table, grid, body.indices, units, gaps, decimals, header.legend, notes)
     return Parsed(table, grid, body, values, reader.decimal, decoded)
+
+
+def _numbers(grid: Grid, body: Body, decimal: str | None) -> tuple[pd.DataFrame, list[Values], NumberReader]:
+    import pandas as pd
+
+    reader = NumberReader(grid, body, decimal)
+    values = [reader.read(column) for column in body.columns]
+    arrays = {c.name: _typed(c.name, read.array) for c, read in zip(body.columns, values, strict=True)}
+    return pd.DataFrame(arrays, copy=len(arrays) * len(body.indices) < _CELLS_WORTH_COPYING), values, reader
 
 
 def read_grid(

@@ -5,25 +5,21 @@ from __future__ import annotations
 import csv
 import io
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 from reliability.errors import InputError
 from rsm._files.access import PathLike, write_whole
-from rsm._files.tables.cells import FORMULA_STARTS
+from rsm._files.tables.cells import CONTROL_CHARACTERS, FORMULA_STARTS, Cell
 from rsm._files.tables.reader import as_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Cell: TypeAlias = int | float | str | None
 
 _WORKBOOK_ROWS = 1_048_575
-#: What XML cannot hold.
-CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
 
 
 def write_table(table: pd.DataFrame | Mapping[str, Any], path: PathLike, *, overwrite: bool = False) -> None:

@@ -1,3 +1,4 @@
+import re
 import zipfile
 
 import numpy as np
@@ -7,6 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from openpyxl import load_workbook
 from openpyxl.chart import LineChart, Reference
+from openpyxl.comments import Comment
+from openpyxl.formatting.rule import CellIsRule
 from openpyxl.worksheet.table import Table
 
 import rsm
@@ -174,9 +177,41 @@ def test_workbook_percentages_keep_their_scale(workbook):
     assert rsm.read_table(path)["a"].tolist() == [150, 200, 5.5, -0.125]
 
 
-def test_what_stands_under_a_workbooks_table_is_not_overwritten(workbook):
-    path = workbook(runs=[*RUNS, [], ["Mean", None, 2.5]])
+def test_what_stands_under_a_workbooks_table_moves_down_with_its_references(workbook):
+    def decorate(sheet):
+        sheet.merge_cells("A6:C6")
+        sheet.conditional_formatting.add("C5", CellIsRule(operator="greaterThan", formula=["$C$5"]))
+
+    formulas = ["='my runs'!$C$5*LOG10(C5)", "=SUM('my runs'!C2:C3,'my runs'!5:6)&\"C5\"", "=notes!C5"]
+    path = workbook(decorate, **{"my runs": [*RUNS, [], ["Mean", None, 2.5], ["by us"]], "notes": [formulas]})
+    append_rows(path, NEW)
+    sheet, notes = load_workbook(path).worksheets
+    rows = [[3, 5.5, None], [4, -0.125, None], [None] * 3, ["Mean", None, 2.5], ["by us", None, None]]
+    assert [list(row) for row in sheet.values] == RUNS + rows
+    assert str(sheet.merged_cells) == "A8:C8"
+    assert [(str(f.sqref), f.rules[0].formula) for f in sheet.conditional_formatting] == [("C7", ["$C$7"])]
+    moved = ("='my runs'!$C$7*LOG10(C5)", "=SUM('my runs'!C2:C3,'my runs'!7:8)&\"C5\"", "=notes!C5")
+    assert list(notes.values) == [moved]
+
+
+def test_a_row_of_formulas_over_the_runs_is_no_run_whatever_its_values(workbook):
+    path = workbook(runs=[*RUNS, [None, "=AVERAGE(B2:B3)", "=B4*2"]])
+    saved_parts = parts(path)
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, data in saved_parts.items():
+            archive.writestr(name, re.sub(rb"</f><v ?(/>|></v>)", b"</f><v>7</v>", data))
+    append_rows(path, NEW)
+    with pytest.warns(UserWarning, match="row 6 .* summary"):
+        assert rsm.read_table(path)["a"].tolist() == [1.5, 2, 5.5, -0.125]
+    assert list(load_workbook(path).active.values)[-1] == (None, "=AVERAGE(B2:B3)", "=B6*2")
+
+
+def test_a_comment_is_not_left_behind_by_its_cell(workbook):
+    def comment(sheet):
+        sheet["C4"].comment = Comment("checked", "")
+
+    path = workbook(comment, runs=[*RUNS, ["Mean", None, 2.5]])
     before = path.read_bytes()
-    with pytest.raises(rsm.InputError, match="would overwrite row 5"):
+    with pytest.raises(rsm.InputError, match=r"has a comment\. Insert 3 empty rows"):
         append_rows(path, NEW)
     assert path.read_bytes() == before

@@ -8,6 +8,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -15,8 +16,13 @@ from reliability.errors import InputError
 from reliability.names import suggestion
 from rsm._files.tables.cells import Stored, is_number
 from rsm._files.tables.grid import MAX_BYTES, Grid, require_within_limits
+from rsm._files.tables.xlsx.parts import sheet_part
 
 _MAX_CELLS = 25_000_000
+# One function of a range in the cell's own column, such as AVERAGE(B2:B28) in B30.
+_AGGREGATE = re.compile(
+    rb'\br="([A-Z]+)(\d+)"[^>]*><(?:\w+:)?f\b[^>]*>(?:[\w.]+\()+(?:\d+,)?\$?\1\$?\d+:\$?\1\$?(\d+)(?:,[\d.]+|\))+<'
+)
 
 
 def is_workbook(content: bytes, path: str) -> bool:
@@ -47,7 +53,8 @@ def workbook_grid(content: bytes, path: str, sheet: str | None) -> Grid:
             if page is None:
                 raise InputError(f"{path} has no sheet {sheet!r}. {suggestion(sheet, book.sheetnames)}")
         rows, blanks = _cells(page, path)
-    grid = Grid(path, rows, list(range(1, len(rows) + 1)), sheet=page.title)
+        grid = Grid(path, rows, list(range(1, len(rows) + 1)), sheet=page.title)
+        grid = replace(grid, aggregates=_aggregates(content, grid))
     if blanks:
         _require_saved_values(grid, blanks, content)
     return grid
@@ -75,6 +82,15 @@ def _opened(content: bytes, path: str, *, values: bool) -> Iterator[Any]:
         raise InputError(
             f"Cannot read {path} as an .xlsx workbook ({error}). Save it again as .xlsx or as CSV."
         ) from None
+
+
+def _aggregates(content: bytes, grid: Grid) -> frozenset[int]:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        try:
+            xml = archive.read(sheet_part(archive, grid))
+        except InputError:
+            return frozenset()
+    return frozenset(int(row) - 1 for _, row, end in _AGGREGATE.findall(xml) if int(end) < int(row))
 
 
 def _holds_table(page: Any) -> bool:

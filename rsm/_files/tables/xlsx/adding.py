@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import io
-import posixpath
 import re
 import zipfile
 from decimal import Decimal
 from html import escape
-from xml.etree import ElementTree
 
-from reliability.errors import InputError
+from rsm._files.tables.cells import CONTROL_CHARACTERS, Cell
 from rsm._files.tables.grid import Grid
-from rsm._files.tables.writer import CONTROL_CHARACTERS, Cell
+from rsm._files.tables.xlsx.moving import CALCULATION_CHAIN, Move
+from rsm._files.tables.xlsx.parts import linked_parts, sheet_part, unusual
 
 _ROW = re.compile(
     r'<(?P<prefix>\w+:|)row\b[^>]*?\br="(?P<number>\d+)"[^>]*?(?:/>|>.*?</(?P=prefix)row>)', re.S
@@ -30,49 +29,39 @@ _STYLE = re.compile(r'\A<[^>]*?( s="\d+")')
 def with_rows(content: bytes, grid: Grid, last: int, rows: list[list[Cell]], percent: set[int]) -> bytes:
     """The workbook with `rows` under row `last` of the grid's sheet, in that row's styles.
 
-    `percent` lists the columns that show a hundred times what they store.
+    What stands in their way moves down. `percent` lists the columns that show a hundred times what they
+    store.
     """
     changed = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(content)) as source, zipfile.ZipFile(changed, "w") as target:
-        part = _sheet_part(source, grid)
-        tables = _table_parts(source, part)
+        sheet = sheet_part(source, grid)
+        own = [sheet, *linked_parts(source, sheet, "table")]
+        # An empty row above a footer stays, since it helps to tell the footer from the runs.
+        below = (
+            r
+            for r in _ROW.finditer(source.read(sheet).decode())
+            if 0 < int(r["number"]) - last <= len(rows) + 1
+        )
+        move = Move(str(grid.sheet), last, len(rows)) if any(_FILLED.search(r[0]) for r in below) else None
+        for name in linked_parts(source, sheet, "comments"):
+            if move and any(
+                int(row) > last for row in re.findall(rb'\sref="[A-Z]+(\d+)"', source.read(name))
+            ):
+                raise move.refusal("one has a comment")
         for entry in source.infolist():
-            data = source.read(entry)
-            if entry.filename == part:
-                data = _inserted(data.decode(), grid, last, rows, percent).encode()
-            if entry.filename in (part, *tables):
-                data = _with_longer_ranges(data.decode(), last, len(rows)).encode()
+            name, data = entry.filename, source.read(entry)
+            if move and name.endswith("calcChain.xml"):
+                continue
+            if name in own or (move and name.endswith((".xml", ".rels"))):
+                xml = data.decode(errors="surrogateescape")
+                if move:
+                    xml = move.formulas(CALCULATION_CHAIN.sub("", xml), on_sheet=name in own)
+                    xml = move.positions(xml) if name in own else xml
+                xml = _inserted(xml, grid, last, rows, percent) if name == sheet else xml
+                xml = _with_longer_ranges(xml, last, len(rows)) if name in own else xml
+                data = xml.encode(errors="surrogateescape")
             target.writestr(entry, data)
     return changed.getvalue()
-
-
-def _sheet_part(archive: zipfile.ZipFile, grid: Grid) -> str:
-    try:
-        sheets = ElementTree.fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet")
-        sheet = next(element for element in sheets if element.get("name") == grid.sheet)
-        key = next(value for name, value in sheet.items() if name.endswith("}id"))
-        links = ElementTree.fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-        target = next(link.attrib["Target"] for link in links if link.get("Id") == key)
-    except (KeyError, StopIteration):
-        raise _unusual(grid) from None
-    return _resolved("xl", target)
-
-
-def _table_parts(archive: zipfile.ZipFile, sheet: str) -> list[str]:
-    """Those of the ranges that the sheet has formatted as tables."""
-    folder, name = posixpath.split(sheet)
-    if (listing := f"{folder}/_rels/{name}.rels") not in archive.namelist():
-        return []
-    links = [
-        link
-        for link in ElementTree.fromstring(archive.read(listing))
-        if link.attrib["Type"].endswith("/table")
-    ]
-    return [_resolved(folder, link.attrib["Target"]) for link in links]
-
-
-def _resolved(folder: str, target: str) -> str:
-    return posixpath.normpath(posixpath.join("/", folder, target)).lstrip("/")
 
 
 def _with_longer_ranges(xml: str, last: int, added: int) -> str:
@@ -92,7 +81,7 @@ def _inserted(xml: str, grid: Grid, last: int, rows: list[list[Cell]], percent: 
         int(row["number"]): row for row in _ROW.finditer(xml) if 0 <= int(row["number"]) - last <= len(rows)
     }
     if last not in present:
-        raise _unusual(grid)
+        raise unusual(grid)
     prefix = present[last]["prefix"]
 
     def cells_in(number: int) -> dict[int, str]:
@@ -103,11 +92,6 @@ def _inserted(xml: str, grid: Grid, last: int, rows: list[list[Cell]], percent: 
     added = []
     for number, row in enumerate(rows, last + 1):
         cells = cells_in(number)
-        if any(_FILLED.search(cell) for cell in cells.values()):
-            raise InputError(
-                f"The new rows would overwrite {grid.place(number - 1)}. Move what stands under the table "
-                f"down by {len(rows)} rows or more, or to another sheet."
-            )
         for column, value in enumerate(row):
             attributes = f'r="{get_column_letter(column + 1)}{number}"{styles.get(column, "")}'
             # Percentages typed as text have no style that would scale a number.
@@ -126,7 +110,3 @@ def _cell(prefix: str, attributes: str, value: Cell) -> str:
         text = f"<{prefix}t>{escape(CONTROL_CHARACTERS.sub(' ', value))}</{prefix}t>"
         return f'<{prefix}c {attributes} t="inlineStr"><{prefix}is>{text}</{prefix}is></{prefix}c>'
     return f"<{prefix}c {attributes}><{prefix}v>{value!r}</{prefix}v></{prefix}c>"
-
-
-def _unusual(grid: Grid) -> InputError:
-    return InputError(f"Cannot add rows to {grid.path}. Save it again from a spreadsheet program, or as CSV.")

@@ -1,0 +1,1 @@
+"""Reading .xlsx workbooks, and adding rows to them."""
