@@ -31,6 +31,17 @@ _COUNT = re.compile(
     r"|^\W*(\d+) (?:data )?(?:points|values|samples)\b(?! (?:a|per|across|in|each)\b)"
 )
 _OTHER_QUANTITY = re.compile(r"\b(velocity|displacement) (?:time (?:series|history)|data)")
+_KEY = r"^\W*(?:(?:data|signal|record|series|motion|output|physical)[ _]?)?"
+_STATED_QUANTITY = re.compile(
+    rf"{_KEY}(?:type|quantity|kind|contents?|measure\w*)\s*[:=]\W*(?:ground |acceleration )?"
+    r"(vel\w*|disp\w*|(?:response |fourier )?spectr\w+)",
+    re.MULTILINE,
+)
+_OTHER_UNIT = re.compile(
+    r"(?:^\W*(?:data[ _])?units?\s*[:=]|\bunits of)\W*"
+    r"((?:[cmn]?m|in|ft)(?:/s(?:ec)?)?|counts)[\s.)\]\"',;]*?$",
+    re.MULTILINE,
+)
 
 
 @dataclass(frozen=True)
@@ -40,7 +51,7 @@ class Header:
     units: set[str]
     steps: set[float]
     counts: set[int]
-    #: "velocity" or "displacement", if the file says that it holds that.
+    #: Such as "velocity" or "values in counts", if the file says that it holds that.
     other_quantity: str | None
     milliseconds: bool
 
@@ -58,12 +69,16 @@ def read_header(lines: list[str]) -> Header:
         steps |= {1 / _float(rate) for rate in _RATE.findall(line) if _float(rate)}
         counts |= {int(after or before) for after, before in _COUNT.findall(line)}
     text = "\n".join(lines)
-    other = None if "acceleration" in text else _OTHER_QUANTITY.search(text)
+    units = {unit for line in lines for unit in units_in(line)}
+    other = _STATED_QUANTITY.search(text) or (
+        None if "acceleration" in text else _OTHER_QUANTITY.search(text)
+    )
+    other_unit = None if units else _OTHER_UNIT.search(text)
     return Header(
-        units={unit for line in lines for unit in units_in(line)},
+        units=units,
         steps=steps,
         counts=counts,
-        other_quantity=other[1] if other else None,
+        other_quantity=other[1] if other else f"values in {other_unit[1]}" if other_unit else None,
         milliseconds=re.search(r"\b(?:t|time)[ _]?[(\[]?ms\b|^\W*ms\b", text, re.MULTILINE) is not None,
     )
 

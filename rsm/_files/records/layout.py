@@ -14,6 +14,7 @@ from rsm._files.records.header import column_labels
 from rsm._files.records.lines import Lines
 
 _TIME = re.compile(r"\W*(?:time|t)(?![a-z])", re.IGNORECASE)
+_ACCELERATION = re.compile(r"\W*(?:ground[ _])?(?:acc|ag?(?![a-z]))", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,7 @@ def find_series(lines: Lines, count: int | None, column: int | None, path: str) 
     flat = np.fromiter(chain.from_iterable(lines.rows), float)
     table = flat[: len(flat) // width * width].reshape(-1, width)
     labels = column_labels(lines.header, width)
+    _require_accelerations(lines.header, table, labels, path)
     clock = _time_column(table, labels)
     if width > 2 and width % 2 == len(flat) % 2 == 0 and _rises(flat[::2]) and column is None:
         return Series(flat[1::2], flat[::2], np.repeat(lines.numbers, width // 2).tolist())
@@ -52,6 +54,18 @@ def find_series(lines: Lines, count: int | None, column: int | None, path: str) 
         )
     times = None if clock is None else table[:, clock]
     return Series(table[:, column - 1], times, lines.numbers, labels[column - 1] if labels else None)
+
+
+def _require_accelerations(header: list[str], table: Array, labels: list[str] | None, path: str) -> None:
+    """Empty cells at the ends of the rows leave no trace, other than a label too many or a lone clock."""
+    width = table.shape[1]
+    wider = next(filter(None, (column_labels(header, width + extra) for extra in (1, 2, 3))), [])
+    named = [bool(_ACCELERATION.match(label)) for label in labels or wider]
+    unfilled = any(named[width:]) and not any(named[:width]) and any(map(_TIME.match, wider[:width]))
+    steps = np.diff(table, axis=0)
+    clocks = len(steps) > 3 and np.all(steps > 0) and np.allclose(steps, steps.mean(axis=0), rtol=0.2, atol=0)
+    if unfilled or (clocks and width < 3 and not (labels and any(named))):
+        raise InputError(f"The accelerations are missing from {path}: their column is empty or absent.")
 
 
 def _time_column(table: Array, labels: list[str] | None) -> int | None:

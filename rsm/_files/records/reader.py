@@ -13,26 +13,81 @@ from rsm._files.access import PathLike, read_bytes
 from rsm._files.records.header import Header, read_header, units_in
 from rsm._files.records.layout import Series, even_step, find_series
 from rsm._files.records.lines import split_record
+from rsm._files.records.networks import Channel, network_channels, require_readable_format
 from rsm._files.tables.encoding import decode_text
 from rsm._files.tables.xlsx.reading import is_workbook, workbook_grid
 
 _MAX_BYTES = 30_000_000
-_NOT_ACCELERATION = re.compile(r"\W*(vel|disp)", re.IGNORECASE)
+# Headers print a step to three digits.
+_SAME_STEP = 2e-3
+_NOT_ACCELERATION = re.compile(
+    r"\W*(?:ground[ _])?(?:vel|disp)|.*(?:[(\[]|, )(?:[cm]?m|in|ft)(?:/s(?:ec)?)?[)\]]?$", re.IGNORECASE
+)
 
 
 def read_record(
     path: PathLike, *, unit: str | None = None, dt: float | None = None, column: int | None = None
 ) -> GroundMotion:
-    """Read PEER AT2, a column of accelerations with or without times, or several values a row.
+    """Read a ground motion's accelerations.
 
-    `unit` and `dt` (seconds) say what the file holds, where it does not say so itself; they convert nothing.
-    `column`, counted from 1, chooses among components that stand side by side.
+    Parameters
+    ----------
+    path : path
+        PEER AT2, K-NET, KiK-net, ESM, COSMOS, CSMIP Volume 2 or USGS SMC; or a column of accelerations with
+        or without times, or several values a row, as text or .xlsx.
+    unit : str, optional
+        What the file holds, where it does not say so itself. Nothing is converted.
+    dt : float, optional
+        The time step in seconds, where the file does not state it.
+    column : int, optional
+        Chooses among components that stand side by side, or among the file's channels. It counts from 1.
+
+    Returns
+    -------
+    GroundMotion
+
+    Notes
+    -----
+    K-NET and KiK-net counts are scaled, and their mean is removed. Nothing else is corrected or filtered.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, rsm
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "pulse.csv")
+    ...     _ = path.write_text("time (s),acc (g)\\n0,0\\n0.02,0.3\\n0.04,-0.1\\n0.06,0\\n")
+    ...     record = rsm.seismic.read_record(path)
+    >>> record.pga, record.dt, record.unit
+    (0.3, 0.02, 'g')
     """
     unit = None if unit is None else acceleration_unit(unit)
     dt = None if dt is None else require_positive("dt", dt)
     column = None if column is None else require_count("column", column)
     name = str(path)
-    lines = split_record(_text(read_bytes(path, "record", _MAX_BYTES), name), name)
+    text = _text(read_bytes(path, "record", _MAX_BYTES), name)
+    if channels := network_channels(text, name):
+        channel = _chosen(channels, column, name)
+        if dt is not None and not math.isclose(dt, channel.dt, rel_tol=_SAME_STEP):
+            raise InputError(
+                f"The time step of {name} is {dt:g} s by dt, but {channel.dt:g} s by its header."
+            )
+    else:
+        channel = _plain(text, dt, column, name)
+    unit = _unit(channel.units, unit, name)
+    try:
+        return GroundMotion(channel.values, dt=channel.dt, unit=unit, name=Path(name).name)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def _chosen(channels: list[Channel], column: int | None, path: str) -> Channel:
+    if (column is None and len(channels) > 1) or (column or 1) > len(channels):
+        raise InputError(f"Say which channel of {path} to read: column must be from 1 to {len(channels)}.")
+    return channels[(column or 1) - 1]
+
+
+def _plain(text: str, dt: float | None, column: int | None, name: str) -> Channel:
+    lines = split_record(text, name)
     header = read_header(lines.header[-500:])
     if len(header.counts) > 1:
         raise InputError(f"The header of {name} states several counts: {sorted(header.counts)}.")
@@ -42,14 +97,11 @@ def read_record(
         raise InputError(f"{name} holds {header.other_quantity or repr(series.label)}, not acceleration.")
     values = series.values if count is None else _counted(series.values, count, len(lines.rows[0]), name)
     stated_units = units_in(series.label or "") & header.units or header.units
-    step, unit = _step(header, series, dt, name), _unit(stated_units, unit, name)
-    try:
-        return GroundMotion(values, dt=step, unit=unit, name=Path(name).name)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
+    return Channel(values, _step(header, series, dt, name), stated_units)
 
 
 def _text(content: bytes, path: str) -> str:
+    require_readable_format(content, path)
     if is_workbook(content, path):
         return "\n".join(";".join(row) for row in workbook_grid(content, path, None).rows)
     return decode_text(content, path)
@@ -79,7 +131,7 @@ def _step(header: Header, series: Series, given: float | None, path: str) -> flo
     if not steps:
         raise InputError(f"{path} does not state its time step. Give dt, in seconds.")
     for source, step in steps[1:]:
-        if not math.isclose(step, steps[0][1], rel_tol=2e-3):
+        if not math.isclose(step, steps[0][1], rel_tol=_SAME_STEP):
             raise InputError(
                 f"The time step of {path} is {steps[0][1]:g} s by {steps[0][0]}, but {step:g} s by {source}."
             )
