@@ -18,6 +18,7 @@ from reliability.seismic.response_spectrum import response_spectrum
 from reliability.seismic.risk import failure_rate, risk
 from reliability.seismic.storeys import multistorey
 from reliability.seismic.vibration import vibration_reliability
+from rsm._files.hazard import read_hazard
 from rsm._files.records import read_record
 
 __all__ = [
@@ -44,6 +45,7 @@ __all__ = [
     "peak_factor",
     "power_spectrum",
     "propagate",
+    "read_hazard",
     "read_record",
     "response_spectrum",
     "risk",

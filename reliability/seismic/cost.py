@@ -91,7 +91,7 @@ def _strengths(hazard: Hazard, capacity: Any) -> tuple[Array, Array]:
     if not isinstance(law, Distribution):
         values = sampled_capacities(hazard, law)
         return values, np.full(len(values), 1 / len(values))
-    u, log_weights = normal_nodes(law.to_normal([hazard._floor]), reach=9)
+    u, log_weights = normal_nodes(law.to_normal([hazard._floor, hazard._ceiling]), reach=9)
     return np.maximum(law.from_normal(u), hazard._floor or 1e-3 * law.median), np.exp(log_weights)
 
 

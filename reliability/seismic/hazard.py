@@ -55,7 +55,7 @@ def exceedance(
 
 
 class Hazard(Displayable):
-    """Straight pieces on log-log axes, the first and last of which run on for ever.
+    """Straight pieces on log-log axes, the first and last of which run on.
 
     Below `min_intensity` the rate stays level: weaker shaking is taken to do no harm. Methods take
     scalars or arrays and keep their shape.
@@ -63,12 +63,14 @@ class Hazard(Displayable):
 
     #: The intensities between which the curve rests on data.
     _range = (0.0, math.inf)
+    #: The least intensity that is never exceeded.
+    _ceiling = math.inf
 
     def __init__(
         self, log_intensities: Array, log_rates: Array, min_intensity: float | None, unit: str | None
     ) -> None:
         self._log_intensities, self._log_rates = log_intensities, log_rates
-        self._slopes: Array = -np.diff(log_rates) / np.diff(log_intensities)
+        self._slopes: Array = np.abs(np.diff(log_rates)) / np.diff(log_intensities)
         self._floor = 0.0 if min_intensity is None else require_positive("min_intensity", min_intensity)
         self._unit = unit
 
@@ -86,7 +88,8 @@ class Hazard(Displayable):
 
     def return_period(self, intensity: ArrayLike) -> Any:
         """In years."""
-        return 1 / self.rate(intensity)
+        with np.errstate(divide="ignore"):
+            return 1 / self.rate(intensity)
 
     def probability(self, intensity: ArrayLike, *, years: float = 50) -> Any:
         """Of at least one exceedance in `years`."""
@@ -100,6 +103,7 @@ class Hazard(Displayable):
             found = np.exp(
                 self._log_intensities[piece] + (self._log_rates[piece] - log_rate) / self._slopes[piece]
             )
+        found = np.fmin(found, self._ceiling)
         if not np.all(found > self._floor * (1 - 1e-12)):
             most = float(self._rate(np.array(self._floor or self._range[0])))
             raise InputError(f"The hazard curve has no return period below {1 / most:.4g} years.")
@@ -109,6 +113,10 @@ class Hazard(Displayable):
         return np.clip(np.searchsorted(knots, x, side="right") - 1, 0, len(self._slopes) - 1)
 
     def _rate(self, intensity: Array) -> Array:
+        return np.where(np.maximum(intensity, self._floor) < self._ceiling, self._line(intensity), 0.0)
+
+    def _line(self, intensity: Array) -> Array:
+        """The rate, were there no ceiling."""
         x = np.log(np.maximum(intensity, self._floor))
         piece = self._piece(self._log_intensities, x)
         with np.errstate(over="ignore"):
@@ -158,8 +166,8 @@ class PowerLawHazard(Hazard):
 class TabulatedHazard(Hazard):
     """A curve through given points: `intensities`, with `rates`, `return_periods` or `probabilities`.
 
-    `probabilities` are of exceedance in `years`. Rows at the top whose rate is zero, and rows at the
-    bottom whose probability is one, say nothing on log axes and are left out.
+    `probabilities` are of exceedance in `years`. Rows at the bottom whose probability is one are left out.
+    Where the rates end in zero, the last piece runs on to the first such intensity, and nothing exceeds it.
     """
 
     def __init__(
@@ -189,9 +197,10 @@ class TabulatedHazard(Hazard):
                 f"{rate[i + 1]:.4g} at {y[i + 1]:g}. A stronger shaking cannot be exceeded more often. "
                 "Check those rows, and that return periods are not given as rates."
             )
+        self._ceiling = float(y[rate == 0].min(initial=math.inf))
         useful = (rate > 0) & np.isfinite(rate)
         y, rate = y[useful], rate[useful]
-        if len(y) < 2 or rate[-1] == rate[-2]:
+        if len(y) < 2 or (rate[-1] == rate[-2] and self._ceiling == math.inf):
             raise InputError(
                 "A hazard curve must end with two different rates above zero, to show how it falls."
             )
@@ -215,7 +224,7 @@ class TabulatedHazard(Hazard):
 
     def _blocks(self) -> list[Block]:
         shown = self.intensities[:: math.ceil(len(self.intensities) / 40)]
-        return [self._table("Hazard", shown)]
+        return [self._table("Hazard", np.append(shown, self._ceiling) if self._ceiling < math.inf else shown)]
 
 
 def _annual_rates(

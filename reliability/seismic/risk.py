@@ -150,11 +150,20 @@ def _contributions(hazard: Hazard, capacity: Distribution) -> tuple[Array, Array
     with np.errstate(all="ignore"):
         breaks = np.log([*capacity.from_normal(NORMAL_EDGES), hazard._floor])
     edges = np.union1d(grid, [*breaks[(breaks > grid[0]) & (breaks < grid[-1])], *hazard._log_intensities])
+    top = [hazard._ceiling] if hazard._ceiling < math.inf else []
+    edges = np.union1d(edges, np.log(top))
     x, weights = panels(edges)
     failing = capacity.cdf(np.exp(x))
     with np.errstate(invalid="ignore"):
         parts = np.where(failing > 0, failing * weights * hazard._rate_density(x), 0.0)
-    parts[-1] += hazard._rate(np.exp(edges[-1]))
+    if top:
+        # The earthquakes that the curve would put above its ceiling stand at it.
+        last = capacity.cdf(top) * hazard._line(np.array(top)) * (hazard._floor < hazard._ceiling)
+        x, parts = np.append(x, np.log(top)), np.append(parts, last)
+        if not parts.any():
+            return np.exp(x), parts
+    else:
+        parts[-1] += hazard._rate(np.exp(edges[-1]))
 
     # A power law has ever more small earthquakes, so a capacity with a heavy lower tail (a normal one
     # reaches zero) may have no finite rate. Sum down by decades to where the total has settled.

@@ -112,6 +112,16 @@ def test_tables_a_sweep_and_a_surface(run, tmp_path):
     assert len(pick(analysis="optimal_design")) == 3
 
 
+def test_a_hazard_file_needs_no_names_of_columns(run, tmp_path):
+    (tmp_path / "curves.csv").write_text(
+        "name,lon,lat,0.1,0.2,0.4\nA,1,2,0.9,0.5,0.1\nB,3,4,0.04,0.005,0.000625\n"
+    )
+    (tmp_path / "study.toml").write_text(
+        '[seismic]\ncapacities.a = 0.25\nhazard = { table = "curves.csv", site = "B" }'
+    )
+    assert run()(analysis="risk")[0]["rate"] == approx(4e-5 / 0.25**3)
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [

@@ -28,7 +28,8 @@ class LevelKeys(Section):
 class HazardKeys(Section):
     k: float | None = None
     r: float | None = None
-    #: With `table`, each of the next four is the name of a column.
+    site: str | int | list[float] | None = None
+    #: With `table`, each of the next four is the name of a column. Without them, `read_hazard` reads it.
     table: str | None = None
     intensities: list[float] | str | None = None
     rates: list[float] | str | None = None
@@ -39,7 +40,8 @@ class HazardKeys(Section):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        _require_form(self, {"k r": "", "intensities": "table rates return_periods probabilities years"})
+        columns = "table rates return_periods probabilities years"
+        _require_form(self, {"k r": "", "intensities": columns, "table": "site years"})
         return self
 
 

@@ -23,6 +23,7 @@ from rsm._study.seismic.job import Job, key
 
 
 def hazard_curve(job: Job) -> Hazard | None:
+    from rsm._files.hazard import read_hazard
     from rsm._files.tables import column_unit, find_column, numeric_column, read_table
 
     keys = job.keys.hazard
@@ -32,6 +33,8 @@ def hazard_curve(job: Job) -> Hazard | None:
     with key("hazard"):
         if keys.k is not None:
             return PowerLawHazard(**given, unit=job.keys.unit)
+        if keys.table is not None and keys.intensities is None:
+            return read_hazard(job.study.folder / keys.table, **given, unit=job.keys.unit)
         columns = {name: column for name, column in given.items() if isinstance(column, str)}
         if (keys.table is None) == bool(columns):
             raise InputError(
