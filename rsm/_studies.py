@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from reliability.errors import AnalysisError
-from rsm._files.access import PathLike, json_text, write_whole
+from rsm._files.access import PathLike, json_text, write_whole, written_together
 from rsm._study.compare import compare_methods
 from rsm._study.comparison import ComparisonOutcome
 from rsm._study.outputs import require_writable
@@ -80,5 +80,6 @@ def compare(
 def _write(out: PathLike, document: dict[str, Any], chapters: Sequence[Chapter]) -> None:
     from rsm._report.page import write_report
 
-    write_whole(Path(out) / "results.json", json_text(document))
-    write_report(Path(out) / "report.html", document["title"], chapters)
+    with written_together():
+        write_whole(Path(out) / "results.json", json_text(document))
+        write_report(Path(out) / "report.html", document["title"], chapters)

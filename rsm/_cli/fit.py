@@ -118,6 +118,7 @@ def _choice_of_factors(columns: Sequence[str], factors: Sequence[str], others: S
 def _write(
     surfaces: Sequence[Surface], table: Path, save: Path | None, out: Path | None, force: bool
 ) -> None:
+    from rsm._files.access import written_together
     from rsm._report.page import write_report
     from rsm._report.surface import surface_chapters
     from rsm._surfaces.storage import holds_surface
@@ -135,10 +136,13 @@ def _write(
             raise InputError(f"{file} is the table itself. Choose another name for the surface.")
         if file.is_file() and not force and not holds_surface(file):
             raise InputError(f"{file} exists and is no saved surface. Choose another name, or pass --force.")
+    with written_together():
+        for file, surface in files.items():
+            surface.save(file)
+        if out is not None:
+            chapters = [chapter for surface in surfaces for chapter in surface_chapters(surface)]
+            write_report(out / "report.html", f"Fit of {table.name}", chapters)
     for file, surface in files.items():
-        surface.save(file)
         say(f"Wrote the surface of {surface.response} to {file}.")
     if out is not None:
-        chapters = [chapter for surface in surfaces for chapter in surface_chapters(surface)]
-        write_report(out / "report.html", f"Fit of {table.name}", chapters)
         say(f"Wrote {out / 'report.html'}.")

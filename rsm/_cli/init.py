@@ -10,7 +10,7 @@ import click
 from reliability.errors import InputError
 from reliability.names import suggestion
 from rsm._cli.output import PATH, force_option, json_option, show
-from rsm._files.access import data_folder, write_whole
+from rsm._files.access import data_folder, write_whole, written_together
 
 # An example may use a table that lies beside its folder, so that the table has one copy.
 _SHARED_FILE = re.compile(r'"\.\./([^"/]+)"')
@@ -42,8 +42,9 @@ def command(name: str | None, folder: Path | None, force: bool, as_json: bool) -
     files = {folder / file: text for file, text in _files_of(examples[name].parent).items()}
     if not force and (taken := [path for path in files if path.exists()]):
         raise InputError(f"{taken[0]} already exists. Choose another folder, or pass --force to replace it.")
-    for path, text in files.items():
-        write_whole(path, text)
+    with written_together():
+        for path, text in files.items():
+            write_whole(path, text)
     note = Note(
         f"Wrote {', '.join(path.name for path in files)} to {folder}. Next: rsm run {folder / 'study.toml'}"
     )

@@ -6,12 +6,18 @@ import json
 import os
 import shutil
 import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from reliability.errors import InputError
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+# Each draft that waits to be renamed, with its target.
+_DRAFTS: ContextVar[list[tuple[Path, Path]]] = ContextVar("drafts")
 
 
 def data_folder() -> Path:
@@ -40,19 +46,60 @@ def write_whole(path: PathLike, content: str | bytes, *, overwrite: bool = True)
         raise InputError(f"{path} already exists. Choose another name, or pass --force to replace it.")
     if target.exists() and not target.is_file():
         raise InputError(f"Cannot write {path}: it is not an ordinary file.")
-    draft = target.with_name(f".{uuid.uuid4().hex}.part")
-    try:
+    with written_together(), _writing(path):
         target.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with draft.open("xb") as file:
-                file.write(content.encode() if isinstance(content, str) else content)
-                file.flush()
-                os.fsync(file.fileno())
-            if target.exists():
-                shutil.copymode(target, draft)
-            draft.replace(target)
-        finally:
-            draft.unlink(missing_ok=True)
+        draft = _beside(target, "part")
+        _DRAFTS.get().append((draft, target))
+        with draft.open("xb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+
+
+@contextmanager
+def written_together() -> Iterator[None]:
+    """What `write_whole` writes in here takes the old files' places only once all of it is on the disk."""
+    if _DRAFTS.get(None) is not None:
+        yield
+        return
+    drafts: list[tuple[Path, Path]] = []
+    token = _DRAFTS.set(drafts)
+    try:
+        yield
+        _put_in_place(drafts)
+    finally:
+        _DRAFTS.reset(token)
+        for draft, _ in drafts:
+            with suppress(OSError):
+                draft.unlink()
+
+
+def _put_in_place(drafts: list[tuple[Path, Path]]) -> None:
+    """All old files but the first go aside, so that not even a crash leaves old ones beside new ones."""
+    aside = {}
+    with ExitStack() as undo:
+        for target in {target for _, target in drafts[1:] if target.exists()}:
+            with _writing(target):
+                aside[target] = target.rename(_beside(target, "old"))
+            undo.callback(aside[target].replace, target)
+        for draft, target in drafts:
+            with _writing(target):
+                draft.replace(target)
+            undo.pop_all()
+    for old in aside.values():
+        old.unlink()
+
+
+def _beside(target: Path, ending: str) -> Path:
+    return target.with_name(f".{uuid.uuid4().hex}.{ending}")
+
+
+@contextmanager
+def _writing(path: PathLike) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise InputError(f"Cannot write {path}: {_cause(error, path)}") from None
 
