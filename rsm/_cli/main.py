@@ -17,7 +17,7 @@ from rsm import __version__
 from rsm._cli.output import say
 
 # Each is `command` in the module of its name, which imports nothing slow until it runs.
-_COMMANDS = ("init", "design", "fit", "predict", "run", "compare", "next", "journal")
+_COMMANDS = ("init", "design", "fit", "predict", "check", "run", "compare", "next", "journal")
 
 
 class _Commands(click.Group):

@@ -5,8 +5,8 @@ from __future__ import annotations
 import json
 import shutil
 import uuid
-from collections import deque
-from collections.abc import Callable, Mapping
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -54,20 +54,28 @@ class Analysis:
             point, str(self.run_folders / f"run-{uuid.uuid4().hex[:12]}") if self.run_folders else None
         )
 
-    def run_apart(self, point: dict[str, float]) -> Outcome:
-        """One run, with its retries, that is neither looked up nor stored."""
-        executor, attempts = self.executor(), 0
-        while True:
-            try:
-                executor.submit("", self.job(point))
-                outcome = executor.collect()[1]
-            except BaseException:
-                executor.close()
-                raise
-            attempts += 1
-            self.warnings.update(dict.fromkeys(outcome.warnings))
-            if not self.policy.tries_again(outcome, attempts):
-                return outcome
+    def run_apart(self, points: Sequence[dict[str, float]]) -> Iterator[tuple[int, Outcome]]:
+        """Runs, with their retries, that are neither looked up nor stored. Yields each one's position."""
+        waiting, attempts, flying = deque(range(len(points))), Counter[int](), 0
+        executor = self.executor()
+        try:
+            while waiting or flying:
+                if waiting and flying < executor.capacity:
+                    position = waiting.popleft()
+                    executor.submit(str(position), self.job(points[position]))
+                    attempts[position] += 1
+                    flying += 1
+                    continue
+                key, outcome = executor.collect()
+                flying -= 1
+                self.warnings.update(dict.fromkeys(outcome.warnings))
+                if self.policy.tries_again(outcome, attempts[int(key)]):
+                    waiting.append(int(key))
+                else:
+                    yield int(key), outcome
+        except BaseException:
+            executor.close()
+            raise
 
     def keep(self, key: str, outcome: Outcome) -> int:
         """Commit a run, unless the model has changed since the analysis began. Returns its number."""

@@ -84,12 +84,12 @@ class Engine:
                     self._opened = self._analysis = None
                     self._cleanup.close()
 
-    def analysis(self) -> Analysis:
+    def analysis(self, *, recheck: bool = True) -> Analysis:
         """Within a session. Made only when needed, since choosing among stored runs may cost one."""
         with self._lock:
             if self._analysis is None:
                 assert self._opened is not None
-                self._analysis = self._begin(*self._opened)
+                self._analysis = self._begin(*self._opened, recheck and self.settings.recheck)
                 self._latest = self._analysis.store, self._analysis.model
             return self._analysis
 
@@ -137,7 +137,7 @@ class Engine:
         self.progress = cleanup.enter_context(closing(Progress(settings.progress)))
         return store, snapshot
 
-    def _begin(self, store: Store, snapshot: Snapshot) -> Analysis:
+    def _begin(self, store: Store, snapshot: Snapshot, with_recheck: bool) -> Analysis:
         settings, read_files = self.settings, self._read_files(store, snapshot)
         run_folders = self._run_folders()
         if run_folders is not None:
@@ -156,13 +156,13 @@ class Engine:
         )
         if self._latest and self._latest[1] != analysis.model:
             self._stop_workers()  # they may hold the old content of a file
-        if settings.recheck and candidates and analysis.model not in self._rechecked:
+        if with_recheck and candidates and analysis.model not in self._rechecked:
             recheck = Recheck(analysis, snapshot.runner)
             analysis.model = recheck.confirmed(candidates) or read_files.new_model(
                 self.recipe.name, settings.responses, candidates
             )
             recheck.keep_repeats()
-        self._rechecked = {analysis.model}
+        self._rechecked = {analysis.model} if with_recheck else set()
         read_files.note_identities(analysis.model)
         return analysis
 

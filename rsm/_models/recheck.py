@@ -105,7 +105,8 @@ class Recheck:
     def _repeat(self, key: str, index: int) -> Outcome:
         repeats, analysis = self._repeats.setdefault(key, []), self._analysis
         if len(repeats) == index:
-            outcome = analysis.run_apart(point := json.loads(key))
+            point = json.loads(key)
+            ((_, outcome),) = analysis.run_apart([point])
             if not outcome.ok and not analysis.policy.is_collapse(outcome):
                 error = AnalysisError(
                     f"A stored run was repeated to check that the model is unchanged, and it failed at "

@@ -42,7 +42,7 @@ class CommandRunner:
         assert job.folder is not None
         folder = Path(job.folder)
         try:
-            arguments = [a.fill(job.point) if isinstance(a, Template) else str(a) for a in self.arguments]
+            arguments = self.command(job.point)
             self._prepare(folder, job.point)
         except ArithmeticError as error:
             return Outcome("error", cause=str(error))
@@ -52,6 +52,16 @@ class CommandRunner:
         if outcome.ok and not self.keep_runs:
             shutil.rmtree(folder, ignore_errors=True)
         return outcome
+
+    def command(self, point: dict[str, float]) -> list[str]:
+        return [a.fill(point) if isinstance(a, Template) else str(a) for a in self.arguments]
+
+    def filled_lines(self, point: dict[str, float]) -> dict[str, list[tuple[int, str]]]:
+        """By file, the lines that hold the point's values, with their numbers."""
+        lines = {name: template.filled_lines(point) for name, template in self.templates.items()}
+        if self.input_file is not None:
+            lines[self.input_file] = list(enumerate(json.dumps(point, indent=2).splitlines(), 1))
+        return lines
 
     def overflows(self, point: dict[str, float]) -> bool:
         return any(template.overflows(point) for template in self.templates.values())
