@@ -23,9 +23,12 @@ from rsm._models.recheck import Recheck
 from rsm._models.runs import Executor, Outcome
 from rsm._models.settings import Settings
 from rsm._models.store import Store
-from rsm._models.workers.cluster import ClusterExecutor, Connection
+from rsm._models.termination import tidy_termination
+from rsm._models.workers.cluster import ClusterExecutor
+from rsm._models.workers.connection import Connection
 from rsm._models.workers.pool import Pool
 from rsm._models.workers.shipping import pack
+from rsm._models.workers.threads import solver_environment
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,7 +62,10 @@ class Engine:
 
     @property
     def workers(self) -> int:
-        return self.settings.workers or (max(1, self._connection.threads()) if self._connection else 1)
+        if self.settings.workers or self._connection is None:
+            return self.settings.workers or 1
+        # An analysis must wait for a worker in any case.
+        return max(1, self._connection.threads(wait=self._opened is not None))
 
     @contextmanager
     def session(self) -> Iterator[None]:
@@ -125,6 +131,7 @@ class Engine:
 
     def _open(self, cleanup: ExitStack) -> tuple[Store, Snapshot]:
         settings, recipe, snapshot = self.settings, self.recipe, self._snapshot()
+        cleanup.enter_context(tidy_termination(self.close, with_children=self._in_process))
         if not self.rechecks_once:
             self._rechecked.clear()
             self.warnings.clear()
@@ -186,7 +193,7 @@ class Engine:
             if self._connection is not None:
                 self._executor = ClusterExecutor(self._connection, shipment, workers, timeout)
             else:
-                self._executor = Pool(shipment, workers or 1, timeout)
+                self._executor = Pool(shipment, workers or 1, timeout, solver_environment(workers or 1, {}))
             self._executor_serves = serves
         return self._executor
 

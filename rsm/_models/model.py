@@ -40,7 +40,7 @@ class Model(Source, Displayable):
     - `response`: a name or several. The function returns a number, a tuple in that order, or a dict.
     - `journal`: the SQLite file in which runs are kept and found again.
     - `workers`: how many runs go at once; 1 by default, or as many as `cluster` has threads.
-    - `cluster`: a Dask scheduler's address, client or cluster.
+    - `cluster`: a Dask scheduler's address, client or cluster, or a dict that describes SLURM jobs.
     - `timeout`: seconds for one run. `isolate`: use a worker process, and survive its crash, even with
       one worker and no time-out.
     - `on_failure`: "stop", "retry" (`retries` more times, then stop), or "failure" to count a failed run
@@ -199,7 +199,7 @@ class Model(Source, Displayable):
         return self._engine.runs(self.inputs or ())
 
     def close(self) -> None:
-        """End idle workers now, not when the model is discarded. It can still be used afterwards."""
+        """End idle workers and SLURM jobs now, not when the model is discarded. It stays usable."""
         self._engine.close()
 
     def _seconds_a_run(self) -> float:

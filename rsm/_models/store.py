@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import errno
 import json
 import re
 import sqlite3
+import sys
+import tempfile
 import time
 import weakref
 from collections.abc import Iterator, Mapping, Sequence
@@ -221,7 +224,11 @@ class Store:
             yield
         except (sqlite3.Error, OSError) as error:
             reason = getattr(error, "strerror", None) or error
-            raise kind(f"Cannot {verb} the journal {self.path}: {reason}.") from None
+            lock = Path(f"{self.path}.lock")
+            hint = (
+                f" If no other study is using it, remove {lock}, which a kill left." if lock.is_dir() else ""
+            )
+            raise kind(f"Cannot {verb} the journal {self.path}: {reason}.{hint}") from None
 
 
 def _connect(path: Path | None, create: bool) -> sqlite3.Connection:
@@ -232,6 +239,13 @@ def _connect(path: Path | None, create: bool) -> sqlite3.Connection:
         path.parent.mkdir(parents=True, exist_ok=True)
     elif path is not None:
         path.stat()
+    if path is not None and not _has_locks(path.parent):
+        # SQLite then locks by making a folder beside the file, and can open a write-ahead log only alone.
+        connection = connect(f"{path.as_uri()}?vfs=unix-dotfile", uri=True)
+        if path.exists() and path.stat().st_size and _logs_ahead(path):
+            for pragma in ("locking_mode = EXCLUSIVE", "journal_mode = delete", "locking_mode = NORMAL"):
+                connection.execute(f"PRAGMA {pragma}")
+        return connection
     connection = connect(path or "")
     if path is None or create:
         return connection
@@ -245,6 +259,24 @@ def _connect(path: Path | None, create: bool) -> sqlite3.Connection:
         # In a read-only folder SQLite cannot make its side files, and nobody is writing.
         connection = connect(f"{path.as_uri()}?immutable=1", uri=True)
     return connection
+
+
+def _has_locks(folder: Path) -> bool:
+    """Lustre and NFS may be mounted without them."""
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            with tempfile.TemporaryFile(dir=folder) as file:
+                fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return error.errno not in (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
+    return True
+
+
+def _logs_ahead(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(19)[18:] == b"\x02"  # the header's write version
 
 
 def _on_network(path: Path) -> bool:

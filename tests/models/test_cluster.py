@@ -5,6 +5,7 @@ import sys
 import threading
 import time
 from collections import Counter
+from pathlib import Path
 
 import psutil
 import pytest
@@ -73,6 +74,53 @@ def test_a_worker_killed_mid_study_costs_one_repeated_run(client, tmp_path):
     assert list(model.run({"x": range(12)})["g"]) == list(range(0, 24, 2))
     assert Counter(map(float, log.read_text().split())) == Counter([*range(12), 5])
     assert list(model.journal.runs()["status"]) == ["ok"] * 12
+
+
+def test_a_run_has_the_studys_folder_and_threads_and_not_the_nannys(client, write, monkeypatch):
+    write("k.txt", "10")
+    monkeypatch.setenv("OMP_NUM_THREADS", "3")
+    model = rsm.Model(
+        lambda x: int(Path("k.txt").read_text()) + int(os.environ["OMP_NUM_THREADS"]), cluster=client
+    )
+    assert model.run({"x": [1]})["g"][0] == 13
+
+
+def test_a_run_outlasts_more_worker_deaths_than_dask_allows(client, tmp_path, monkeypatch):
+    marker = tmp_path / "killed"
+    monkeypatch.setattr(client.cluster.scheduler, "allowed_failures", 0)
+
+    def kills_its_dask_worker(x):
+        if not marker.exists():
+            marker.touch()
+            next(p for p in psutil.Process().parents() if "--multiprocessing-fork" in p.cmdline()).kill()
+            time.sleep(600)
+        return x
+
+    assert rsm.Model(kills_its_dask_worker, cluster=client).run({"x": [1]})["g"][0] == 1
+
+
+def test_workers_that_are_still_to_come_are_counted(tmp_path):
+    options = {"n_workers": 0, "threads_per_worker": 2, "processes": False, "protocol": "tcp://"}
+    with distributed.LocalCluster(local_directory=str(tmp_path), **options, **LOOPBACK) as cluster:
+        cluster.adapt(minimum=0, maximum=3, interval="100ms")
+        planned, unknown = (rsm.Model(lambda x: x, cluster=c) for c in (cluster, cluster.scheduler_address))
+        assert (planned.workers, unknown.workers) == (6, 1)
+        with unknown._session():
+            assert unknown.workers == 2
+        planned.close()
+        unknown.close()
+
+
+def test_slurm_jobs_are_counted_and_checked_before_any_is_submitted(tmp_path, monkeypatch):
+    jobs = {"memory": "1GB", "jobs": 3, "cores": 8, "processes": 2}
+    model = ModelSection.model_validate({"command": ["solver"], "cluster": jobs}).build(tmp_path)
+    assert model.workers == 6
+    monkeypatch.setenv("PATH", "")
+    with pytest.raises(rsm.InputError, match=r"no sbatch|needs dask-jobqueue"):
+        model.run({"x": [1]})
+    for change, message in (({"job": 1}, "jobs"), ({"processes": 9}, "its cores"), ({"memory": 8}, "8GB")):
+        with pytest.raises(rsm.InputError, match=message):
+            rsm.Model(lambda x: x, cluster=jobs | change)
 
 
 def test_losing_the_scheduler_is_not_a_failed_run(tmp_path, wait_until):

@@ -202,3 +202,14 @@ def test_several_matches_and_no_choice_give_a_warning_in_the_result():
         result = rsm.fosm(rsm.Model.from_command(command, reduce=reduce, journal="j"), x)
         assert result.beta == pytest.approx(3)
         assert any("several different values" in text for text in result.warnings) == (reduce is None)
+
+
+@pytest.mark.skipif(sys.platform != "win32", reason="needs cmd.exe")
+@pytest.mark.parametrize("name", ["beside", "beside.bat", "on-path"])
+def test_a_batch_file_is_found_and_its_arguments_stay_text(write, monkeypatch, tmp_path, name):
+    for path in ("beside.bat", "my bin/on-path.bat"):
+        write(path, "@echo g = %2")
+    monkeypatch.setenv("PATH", str(tmp_path / "my bin"), prepend=";")
+    assert rsm.Model.from_command([name, "a&exit 3", "{{x}}"]).run(ONE)["g"][0] == 1.5
+    with pytest.raises(rsm.InputError, match="cannot safely"):
+        rsm.Model.from_command([name, "%PATH%", "{{x}}"]).run(ONE)

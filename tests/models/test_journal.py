@@ -1,7 +1,9 @@
 import csv
+import errno
 import json
 import shutil
 import sqlite3
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -157,3 +159,16 @@ def test_a_damaged_row_is_named_and_the_others_are_kept(command, damage):
         assert list(model.run({"x": [1, 2, 3]})["g"]) == [1 / 3, 2 / 3, 1]
     with pytest.warns(UserWarning, match="Run 2"):
         assert list(model.journal.runs()["run"]) == [1, 3, 4]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows always has locks")
+def test_a_file_system_without_locks(monkeypatch):
+    def refuse(*arguments):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    rsm.Model(third, journal="j").run({"x": [3]})
+    monkeypatch.setattr("fcntl.lockf", refuse)
+    assert list(rsm.Model(third, journal="j").run({"x": [3, 6]})["g"]) == [1, 2]
+    with closing(store.Store(Path("j").absolute(), create=True)) as opened, opened.transaction():
+        assert Path("j.lock").is_dir()
+    assert list(rsm.Journal("j").runs()["x"]) == [3, 6]

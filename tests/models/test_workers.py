@@ -165,3 +165,47 @@ def test_in_a_notebook(monkeypatch):
     exec(model, namespace)  # the same code, outside the notebook
     rsm.Model(namespace["f"], journal="j").run({"x": [1, 2, 3]})
     assert len(rsm.Journal("j").runs()) == 6
+
+
+SOLVER = """
+    import os, subprocess, sys, time
+    if len(sys.argv) > 1:  # a wrapper, whose own child is the solver
+        subprocess.run([sys.executable, __file__])
+    else:
+        open(f"{os.environ['PIDS']}/{os.getpid()}", "w").close()
+        time.sleep(600)
+"""
+OWNERS = {
+    "program": "rsm.Model.from_command(['python', 'solver.py', '{{x}}'], workers=2)",
+    "in this process": "rsm.Model(lambda x: subprocess.run([sys.executable, 'solver.py', '1']).returncode)",
+    "stuck in compiled code": "rsm.Model(lambda x: [subprocess.Popen([sys.executable, 'solver.py', '1']), "
+    "sum(range(10**12))], isolate=True)",
+}
+
+
+@pytest.mark.parametrize(
+    ("owner", "end"),
+    [
+        ("program", "terminate"),
+        ("program", "kill"),
+        pytest.param("in this process", "terminate", marks=posix),
+        pytest.param("stuck in compiled code", "kill", marks=posix),
+    ],
+)
+def test_no_solver_outlives_the_study(write, python, wait_until, has_ended, monkeypatch, owner, end):
+    write("solver.py", SOLVER)
+    (pids := Path("pids").absolute()).mkdir()
+    monkeypatch.setenv("PIDS", str(pids))
+    study = python("-c", f"import rsm, subprocess, sys; {OWNERS[owner]}.run({{'x': [1, 2]}})")
+    wait_until(lambda: len(list(pids.iterdir())) == 1 + (owner == "program") or study.poll() is not None)
+    getattr(study, end)()
+    assert study.wait() == (1 if sys.platform == "win32" else -15 if end == "terminate" else -9)
+    wait_until(lambda: all(has_ended(path.name) for path in pids.iterdir()))
+
+
+def test_a_model_may_print_any_character(monkeypatch, capsys):
+    monkeypatch.setenv("PYTHONIOENCODING", "cp1252")  # as on Windows
+    assert rsm.Model(lambda x: print("σ") or x, isolate=True).run({"x": [1]})["g"][0] == 1
+    assert "σ" in capsys.readouterr().err
+    program = rsm.Model.from_command(["python", "-c", "print(chr(963), '=', {{x}})"], response="σ")
+    assert program.run({"x": [2]})["σ"][0] == 2

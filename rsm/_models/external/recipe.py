@@ -15,6 +15,7 @@ from rsm._files.access import PathLike
 from rsm._models.external.outputs import REDUCTIONS
 from rsm._models.external.runner import PYTHON, CommandRunner
 from rsm._models.external.templates import Template
+from rsm._models.external.windows import with_suffix
 from rsm._models.identity.files import existing, expanded, is_within, watched
 from rsm._models.identity.snapshot import Snapshot
 from rsm._models.identity.user_code import module_files, with_imports
@@ -132,6 +133,13 @@ class CommandRecipe:
         """A word that names one of the user's files becomes its full path, since the run is elsewhere."""
         word = self.command[position]
         is_own = (position == 0 and word == PYTHON) or any(PurePath(word).is_relative_to(n) for n in in_run)
+        if (
+            position == 0
+            and not is_own
+            and sys.platform == "win32"
+            and (found := with_suffix(self.folder / word))
+        ):
+            return found
         if not is_own and _is_file(self.folder / word):
             return self.folder / word
         return Template(word, f"The command's item {word!r}")

@@ -16,6 +16,7 @@ from reliability.errors import InputError
 from rsm._models.exit_status import ending, status_of
 from rsm._models.external.outputs import READ_LIMIT, Unreadable, read_end, read_responses
 from rsm._models.external.templates import Template
+from rsm._models.external.windows import windows_command
 from rsm._models.runs import LOG_LIMIT, Job, Outcome, judged
 
 STDOUT, STDERR = "stdout.log", "stderr.log"
@@ -102,11 +103,14 @@ class CommandRunner:
             paths = [self.python_path, environment.get("PYTHONPATH")]
             environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
         program = sys.executable if arguments[0] == PYTHON else arguments[0]
+        command = (
+            windows_command(program, arguments[1:], folder)
+            if sys.platform == "win32"
+            else [program, *arguments[1:]]
+        )
         with (folder / STDOUT).open("wb") as stdout, (folder / STDERR).open("wb") as stderr:
             try:
-                return subprocess.call(
-                    [program, *arguments[1:]], cwd=folder, env=environment, stdout=stdout, stderr=stderr
-                )
+                return subprocess.call(command, cwd=folder, env=environment, stdout=stdout, stderr=stderr)
             except OSError as error:
                 problem = error.strerror or str(error)
         shutil.rmtree(folder, ignore_errors=True)

@@ -25,7 +25,7 @@ from reliability.errors import AnalysisError, InputError
 from rsm._models.exit_status import ending, status_of
 from rsm._models.external.runner import folder_log
 from rsm._models.runs import LOG_LIMIT, Job, Outcome
-from rsm._models.workers.processes import end_tree
+from rsm._models.workers.processes import end_tree, start_guard
 from rsm._models.workers.shipping import Shipment
 from rsm._models.workers.worker import READY
 
@@ -33,14 +33,13 @@ _START = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "
     "from rsm._models.workers.worker import serve; serve()"
 )
-_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _POLL_SECONDS = 0.1
 _ECHO_LIMIT = 1_000_000  # bytes passed on from one run's output
 _Inbox: TypeAlias = "queue.SimpleQueue[tuple[_Worker, Any]]"
 
 
 class _Worker:
-    def __init__(self, inbox: _Inbox, environment: dict[str, str]) -> None:
+    def __init__(self, inbox: _Inbox, environment: dict[str, str], folder: Path | None) -> None:
         self.task: tuple[str, Job] | None = None
         self.ready = False
         self.started = 0.0
@@ -53,8 +52,10 @@ class _Worker:
             stdout=subprocess.PIPE,
             stderr=self._log,
             env=environment,
+            cwd=folder,
             start_new_session=True,  # a group of its own to kill, and Ctrl-C reaches the parent alone
         )
+        self._guard = start_guard(self.process.pid)
         self.listener = threading.Thread(target=self._listen, args=(self.process.stdout, inbox), daemon=True)
         self.listener.start()
 
@@ -77,6 +78,9 @@ class _Worker:
     def kill(self) -> None:
         end_tree(self.process.pid, alive=self.process.returncode is None)
         self.process.wait()
+        if self._guard is not None:
+            end_tree(self._guard.pid, alive=self._guard.poll() is None)
+            self._guard.communicate()
         self._log.close()
         assert self.process.stdin is not None
         with suppress(OSError):
@@ -92,15 +96,22 @@ class _Worker:
 class Pool:
     """An executor whose workers start when first needed, and stay for later batches."""
 
-    def __init__(self, shipment: Shipment, workers: int, timeout: float | None) -> None:
+    def __init__(
+        self,
+        shipment: Shipment,
+        workers: int,
+        timeout: float | None,
+        environment: dict[str, str],
+        folder: Path | None = None,
+    ) -> None:
         self.capacity = workers
         self._shipment = shipment
         self._timeout = timeout
         self._workers: list[_Worker] = []
         self._inbox: _Inbox = queue.SimpleQueue()
-        self._environment = dict(os.environ)
-        if workers > 1 and not any(name in os.environ for name in _THREAD_LIMITS):
-            self._environment |= dict.fromkeys(_THREAD_LIMITS, str(max(1, (os.cpu_count() or 1) // workers)))
+        # What Python prints is read back as UTF-8. Windows' own code page cannot even hold σ.
+        self._environment = environment | {"PYTHONIOENCODING": "utf-8:backslashreplace"}
+        self._folder = folder
         weakref.finalize(self, _kill_all, self._workers, os.getpid())
 
     def submit(self, key: str, job: Job) -> None:
@@ -108,7 +119,7 @@ class Pool:
             self._dismiss(worker)  # it died while idle, which is no run's fault
         idle = [worker for worker in self._workers if worker.task is None]
         if not idle:
-            idle = [_Worker(self._inbox, self._environment)]
+            idle = [_Worker(self._inbox, self._environment, self._folder)]
             self._workers += idle
             idle[0].send(self._shipment)
         worker = idle[0]
@@ -133,6 +144,9 @@ class Pool:
                 finished.append(self._finish(worker, message))
         _kill_all(self._workers, os.getpid())
         return finished
+
+    def has_lost_a_worker(self) -> bool:
+        return any(worker.process.poll() is not None for worker in self._workers)
 
     def interrupt(self) -> None:
         """From another thread: kill the workers, so that `collect` returns."""
@@ -192,7 +206,8 @@ class Pool:
             self._dismiss(worker)
         if outcome.ok:
             if printed and sys.stderr is not None:
-                sys.stderr.write(printed)
+                encoding = getattr(sys.stderr, "encoding", None) or "utf-8"
+                sys.stderr.write(printed.encode(encoding, "backslashreplace").decode(encoding))
             return key, outcome
         log = (printed + outcome.log)[-LOG_LIMIT:] + (folder_log(Path(job.folder)) if job.folder else "")
         return key, dataclasses.replace(outcome, log=log)

@@ -13,7 +13,7 @@ from typing import Any, BinaryIO
 from reliability.errors import InputError
 from rsm._models.function import timed
 from rsm._models.surroundings import flush_output
-from rsm._models.workers.processes import end_tree
+from rsm._models.workers.processes import bind_descendants, end_tree
 
 READY = "ready"
 
@@ -25,13 +25,17 @@ def serve() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     del sys.argv[1:]
+    bind_descendants()
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
 
     def reply(message: object) -> None:
         flush_output()
-        pickle.dump(message, replies)
-        replies.flush()
+        try:
+            pickle.dump(message, replies)
+            replies.flush()
+        except OSError:  # the parent has gone; merely leaving would cut short the listener's killing
+            end_tree(os.getpid())
 
     try:
         runner = inbox.get().unpack()

@@ -38,13 +38,35 @@ _SHARED_KEYS = (
 )
 
 
+class ClusterSection(Section):
+    """SLURM jobs, in dask-jobqueue's words."""
+
+    memory: str
+    jobs: int | None = None
+    cores: int | None = None
+    processes: int | None = None
+    walltime: str | None = None
+    queue: str | None = None
+    account: str | None = None
+    interface: str | None = None
+    host: str | None = None
+    job_name: str | None = None
+    python: str | None = None
+    log_directory: str = "slurm-logs"
+    local_directory: str | None = None
+    job_extra_directives: list[str] | None = None
+    job_directives_skip: list[str] | None = None
+    job_script_prologue: list[str] | None = None
+    worker_extra_args: list[str] | None = None
+
+
 class ModelSection(Section):
     python: str | None = None
     command: list[str] | None = None
     response: str | list[str] = "g"
     journal: str | bool = True
     workers: int | None = None
-    cluster: str | None = None
+    cluster: str | ClusterSection | None = None
     timeout: float | None = None
     isolate: bool = True
     on_failure: Literal["stop", "retry", "failure"] = "stop"
@@ -86,6 +108,9 @@ class ModelSection(Section):
         options: dict[str, Any] = {key: getattr(self, key) for key in _SHARED_KEYS}
         options |= {key: [folder / name for name in getattr(self, key)] for key in ("files", "ignore_files")}
         options["journal"] = self.journal_path(folder)
+        if isinstance(self.cluster, ClusterSection):
+            logs = {"log_directory": folder / self.cluster.log_directory}
+            options["cluster"] = self.cluster.model_dump(exclude_none=True) | logs
         for_command = {key: value for key in _COMMAND_KEYS if (value := getattr(self, key)) is not None}
         if self.python is None:
             model = Model.from_command(self.command or [], folder=folder, **for_command, **options)
