@@ -9,6 +9,7 @@ from ._designs import (
     fractional_factorial,
     latin_hypercube,
     plackett_burman,
+    screen,
     sobol,
 )
 from ._files.tables import read_table, write_table
@@ -114,6 +115,7 @@ __all__ = [
     "read_table",
     "refine",
     "run_study",
+    "screen",
     "seismic",
     "series",
     "sobol",

@@ -23,7 +23,10 @@ _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^()\[\]]*[)\]])")
 @click.argument("path", metavar="TABLE", type=PATH)
 @click.option("--response", metavar="Y[,Z]", required=True, multiple=True, help="The columns to fit.")
 @click.option(
-    "--kind", type=click.Choice(["polynomial", "kriging"]), default="polynomial", help="Default: polynomial."
+    "--kind",
+    type=click.Choice(["polynomial", "kriging", "chaos", "best"]),
+    default="polynomial",
+    help="Default: polynomial. best compares the others by cross-validation.",
 )
 @click.option(
     "--factors",

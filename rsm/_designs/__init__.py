@@ -10,6 +10,7 @@ from rsm._designs.classical import (
 )
 from rsm._designs.evaluation import evaluate_design
 from rsm._designs.optimal import d_optimal
+from rsm._designs.screening import screen
 from rsm._designs.space_filling import latin_hypercube, sobol
 
 __all__ = [
@@ -22,5 +23,6 @@ __all__ = [
     "fractional_factorial",
     "latin_hypercube",
     "plackett_burman",
+    "screen",
     "sobol",
 ]

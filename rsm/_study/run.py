@@ -12,6 +12,7 @@ from reliability.result import format_interval
 from rsm._study.analysis import Analysis, analyse, grouped_warnings, remarks, subjects
 from rsm._study.findings import Findings
 from rsm._study.fitted import fit_findings
+from rsm._study.kinds import KindResult, compare_kinds, kinds_table
 from rsm._study.methods import solvers
 from rsm._study.outputs import document_head
 from rsm._study.seismic.run import run_seismic
@@ -35,7 +36,7 @@ class StudyOutcome(Displayable):
         with study.naming():
             if not with_methods and (idle := study.keys.model_fields_set.intersection(_NEEDS_LIMIT_STATE)):
                 raise InputError(f"{min(idle)} has no effect without a limit_state.")
-            self.analyses = _run_methods(study) if with_methods else ()
+            self.analyses, self._kinds = _run_methods(study) if with_methods else ((), [])
             findings = [*(run(study) for run in sections), fit_findings(study.fitted)]
         self._entries = [entry for found in findings for entry in found.results]
         self._topics = [topic for found in findings for topic in found.topics]
@@ -46,6 +47,7 @@ class StudyOutcome(Displayable):
             **document_head(self._study, "rsm-results"),
             "results": [a.to_dict() for a in self.analyses if a.result] + plain(self._entries),
             "failures": [a.to_dict() for a in self.analyses if not a.result],
+            **({"kinds": plain(self._kinds)} if self._kinds else {}),
         }
 
     def _answer(self) -> list[Block]:
@@ -54,7 +56,7 @@ class StudyOutcome(Displayable):
         header = ("on", "method", "pf", "95% interval", "beta", "calls", "converged")
         table = Table("Results", header, [_row(analysis) for analysis in self.analyses])
         warnings = grouped_warnings((analysis._label, remarks(analysis)) for analysis in self.analyses)
-        return [*verdict(self.analyses), table, *warnings]
+        return [*verdict(self.analyses), table, *kinds_table(self._kinds), *warnings]
 
     def _blocks(self) -> list[Block]:
         topics = [block for topic in self._topics for block in topic.blocks]
@@ -79,19 +81,20 @@ def details(analysis: Analysis) -> list[Block]:
     ]
 
 
-def _run_methods(study: Study) -> tuple[Analysis, ...]:
+def _run_methods(study: Study) -> tuple[tuple[Analysis, ...], list[KindResult]]:
     methods = solvers(study.keys)
     if "refine" in methods and study.keys.surface and not study.keys.model:
         raise InputError("refine needs a [model] to call. For runs made elsewhere, use rsm next.")
     given = subjects(study)  # first, since it checks every name before the table may cost runs
     if "refine" in methods:
         methods["refine"] = partial(methods["refine"], runs=study.table())
-    return tuple(
+    analyses = tuple(
         analyse(study, subject, method, solve)
         for subject in given
         for method, solve in methods.items()
         if (method, subject.on) != ("refine", "surface")
     )
+    return compare_kinds(study, analyses, methods)
 
 
 def _row(analysis: Analysis) -> tuple[object, ...]:

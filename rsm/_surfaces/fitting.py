@@ -13,13 +13,12 @@ from reliability.errors import InputError, require_choice
 from reliability.variables.joint import as_variables
 from rsm._files.tables import as_table, describe_row, response_bounds
 from rsm._surfaces.analysis.summary import left_out_error
-from rsm._surfaces.kriging.surface import fit_kriging
 from rsm._surfaces.options import KINDS, FitOptions
 from rsm._surfaces.polynomial.diagnostics import stray_factor_doubts, stray_response_doubts
 from rsm._surfaces.polynomial.elimination import CRITERIA
-from rsm._surfaces.polynomial.fitting import fit_polynomial
 from rsm._surfaces.polynomial.model_terms import require_separate_factors
 from rsm._surfaces.runs import Runs, default_factors, list_rows, read_runs
+from rsm._surfaces.selection import fit_kind
 from rsm._surfaces.surface import Surface
 
 if TYPE_CHECKING:
@@ -56,8 +55,9 @@ def fit(  # type: ignore[misc]
         Rows without a response are left out, with a warning.
     response : str or list of str
         The column to fit. A list gives a list of surfaces.
-    kind : {"polynomial", "kriging"}
-        Least squares, or a Gaussian process. Only Kriging takes cells such as ``>100`` and ``failed``.
+    kind : {"polynomial", "kriging", "chaos", "best"}
+        Least squares; a Gaussian process; a sparse polynomial chaos; or whichever of them predicts best in
+        cross-validation. Only Kriging takes cells such as ``>100`` and ``failed``.
     factors : list of str, optional
         Columns; by default the other numeric ones that vary, except run numbers.
     terms : str or list of str, optional
@@ -101,7 +101,7 @@ def fit(  # type: ignore[misc]
         require_choice("select", select, CRITERIA)
     laws = None if variables is None else as_variables(variables)
     options = FitOptions(terms, degree, block, weights, log, select, coding, laws)
-    if refusal := options.refusal(require_choice("kind", kind, KINDS)):
+    if refusal := options.refusal(require_choice("kind", kind, (*KINDS, "best"))):
         raise InputError(refusal)
     names = (
         _names("factors", factors)
@@ -138,11 +138,7 @@ def _fit_one(table: DataFrame, response: str, factors: list[str], kind: str, opt
         require_separate_factors(runs)
         if runs.observed.min() == runs.observed.max():
             raise InputError(f"{response} is {runs.observed[0]:g} in every run, so there is nothing to fit.")
-        surface: Surface
-        if kind == "polynomial":
-            surface = fit_polynomial(runs, options, describe)
-        else:
-            surface = fit_kriging(runs, (), runs.sides, failed)
+        surface = fit_kind(kind, runs, failed, options, describe)
     except InputError as error:
         # A row left out, or a mistyped cell, may be the cause.
         raise InputError(" ".join([str(error), *warnings, *stray_factor_doubts(runs, describe)])) from None
@@ -155,7 +151,7 @@ def _read(
     table: DataFrame, response: str, factors: list[str], kind: str, options: FitOptions
 ) -> tuple[Runs, Array | None, list[str]]:
     """The runs with a value or a bound, the points of those that failed, and warnings."""
-    if kind == "polynomial":
+    if kind in ("polynomial", "chaos"):
         runs, warnings = read_runs(table, response, factors, options.block, options.weights)
         return runs, None, warnings
     lower, upper = response_bounds(table, response)

@@ -14,6 +14,7 @@ from rsm._surfaces.surface import Surface
 _CLASS_OF_KIND = {
     "polynomial": ("rsm._surfaces.polynomial.surface", "PolynomialSurface"),
     "kriging": ("rsm._surfaces.kriging.surface", "KrigingSurface"),
+    "chaos": ("rsm._surfaces.chaos.surface", "ChaosSurface"),
     "refined": ("rsm._surfaces.refined.surface", "RefinedSurface"),
 }
 

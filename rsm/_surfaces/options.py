@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from reliability.variables.joint import Variables
 
-KINDS = ("polynomial", "kriging")
+KINDS = ("polynomial", "kriging", "chaos")
 _POLYNOMIAL_ONLY = ("terms", "degree", "select", "coding")
 # These describe the runs themselves, so a kind that cannot take them cannot be fitted at all.
 _OF_THE_RUNS = ("block", "weights")
@@ -26,7 +26,7 @@ class FitOptions:
 
     def refusal(self, kind: str, *, among_others: bool = False) -> str | None:
         """Why this kind cannot be fitted so. `among_others` lets it pass over what is meant for them."""
-        if kind == "polynomial":
+        if kind in ("polynomial", "best"):
             return None
         for name in (*_OF_THE_RUNS, *(() if among_others else _POLYNOMIAL_ONLY)):
             if getattr(self, name) not in (None, {}, ()):

@@ -1,10 +1,9 @@
-"""The least-squares fitter as a scikit-learn regressor."""
+"""A surface of any kind as a scikit-learn regressor."""
 
 from __future__ import annotations
 
-import dataclasses
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -13,23 +12,30 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from doe.terms import inestimable_terms, term_name
+from doe.terms import term_name
 from reliability.arrays import Array
 from reliability.errors import InputError, require_choice
-from rsm._surfaces.polynomial.elimination import CRITERIA, select_terms
-from rsm._surfaces.polynomial.least_squares import Regression, Solution
+from reliability.variables.joint import as_variables
+from rsm._surfaces.options import KINDS, FitOptions
+from rsm._surfaces.polynomial.elimination import CRITERIA
+from rsm._surfaces.polynomial.fitting import lenient_solution
+from rsm._surfaces.polynomial.least_squares import Regression
 from rsm._surfaces.polynomial.model_terms import list_terms
+from rsm._surfaces.runs import Runs
+from rsm._surfaces.selection import fit_kind
 from rsm._terms.algebra import Polynomial
 from rsm._terms.choice import choose_terms
 from rsm._terms.coding import choose_coding
 
 
 class SurfaceRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
-    """The polynomial of `rsm.fit`, with the same options, for pipelines and cross-validation.
+    """The surface of `rsm.fit`, with the same options, for pipelines and cross-validation.
 
     Factors take a DataFrame's column names, or else x0, x1, ... After `fit`, `coefficients_` holds the
     coefficients by term, in the data's units. A fold may lose the runs that a term needs, so terms that
     cannot be estimated are left out with a warning, where `rsm.fit` refuses.
+
+    For another `kind`, `surface_` holds the fitted `Surface`, and `variables` serves as in `rsm.fit`.
     """
 
     def __init__(
@@ -38,10 +44,14 @@ class SurfaceRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         terms: str | Sequence[str] | None = None,
         degree: int | None = None,
         select: str | None = None,
+        kind: str = "polynomial",
+        variables: Mapping[str, Any] | None = None,
     ) -> None:
         self.terms = terms
         self.degree = degree
         self.select = select
+        self.kind = kind
+        self.variables = variables
 
     def fit(self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """`X` has shape (n, k); `y` and `sample_weight` have shape (n,)."""
@@ -51,17 +61,18 @@ class SurfaceRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         weights = _weights(sample_weight, len(points))
         points, response, weights = (values[weights > 0] for values in (points, response, weights))
         names = list(getattr(self, "feature_names_in_", [f"x{j}" for j in range(points.shape[1])]))
+        if require_choice("kind", self.kind, (*KINDS, "best")) != "polynomial":
+            if np.ptp(weights):
+                raise InputError(f'sample_weight is for kind = "polynomial", not for {self.kind}.')
+            return self._fit_other(names, points, response.astype(float))
         asked = choose_terms(names, self.terms, self.degree)
         coding = choose_coding(points, asked, names)
         blocks = np.zeros(len(points), dtype=np.intp)
         regression = Regression(coding.coded(points), asked, response.astype(float), weights, blocks)
-        if lost := inestimable_terms(regression.triangle[:-1, :-1]):
-            message = f"These runs cannot estimate {list_terms(asked[lost], names)}, which were left out."
+        solution, lost = lenient_solution(regression, self.select)
+        if len(lost):
+            message = f"These runs cannot estimate {list_terms(lost, names)}, which were left out."
             warnings.warn(message, stacklevel=2)
-            regression = dataclasses.replace(regression, terms=np.delete(asked, lost, axis=0))
-        solution = Solution(regression)
-        if self.select is not None and solution.degrees_of_freedom:
-            solution = Solution(dataclasses.replace(regression, terms=select_terms(solution, self.select)))
         terms = solution.regression.terms
         self._coding, self._polynomial = coding, Polynomial(terms, solution.coefficients)
         # A term that was left out may return in natural units, as part of a higher one.
@@ -79,7 +90,22 @@ class SurfaceRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         """The response at each row of `X`, shape (n,)."""
         check_is_fitted(self, "coefficients_")
         points = validate_data(self, X, dtype=np.float64, reset=False)
+        if self.kind != "polynomial":
+            return self.surface_._values(list(points.T))
         return self._polynomial(list(self._coding.coded(points).T))
+
+    def _fit_other(self, names: list[str], points: Array, response: Array) -> Self:
+        laws = None if self.variables is None else as_variables(self.variables)
+        options = FitOptions(terms=self.terms, degree=self.degree, select=self.select, variables=laws)
+        if refusal := options.refusal(self.kind):
+            raise InputError(refusal)
+        if len(points) == 1:
+            raise InputError("A surface cannot be fitted to 1 sample.")
+        name = "y" + "_" * max(map(len, names)) * ("y" in names)
+        runs = Runs(tuple(names), name, points, response, {}, np.arange(1, len(points) + 1))
+        self.surface_ = fit_kind(self.kind, runs, None, options, lambda position: f"row {position + 1}")
+        self.coefficients_ = self.surface_.coefficients
+        return self
 
 
 def _weights(given: ArrayLike | None, count: int) -> Array:

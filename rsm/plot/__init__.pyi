@@ -1,5 +1,5 @@
 from ._comparison import cost_by_method, pf_by_method, sweep_calls, sweep_pf
-from ._designs import design
+from ._designs import design, screening
 from ._refinement import refinement_history, refinement_points
 from ._results import convergence, importance, limit_state
 from ._seismic import (
@@ -39,6 +39,7 @@ __all__ = [
     "refinement_points",
     "residuals",
     "response_spectrum",
+    "screening",
     "surface_3d",
     "sweep_calls",
     "sweep_pf",

@@ -12,15 +12,17 @@ from reliability.errors import InputError
 from reliability.names import find_name
 from rsm._designs.layout import PURPOSE
 from rsm._designs.runs import DesignRuns, design_runs
+from rsm._designs.screening import Screening
 from rsm._files.access import PathLike
 from rsm._files.tables import column_unit, find_column
-from rsm.plot._style import COLOURS, GREY, MARKERS, axes, label
+from rsm.plot._style import BLUE, COLOURS, GREY, MARKERS, axes, label
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
 _MOST_COUNTED = 60
+_MOST_SCREENED = 20
 
 
 def design(
@@ -90,3 +92,37 @@ def _unit(runs: DesignRuns, name: str) -> str | None:
         return "coded"
     stated = getattr(runs.variables.get(name), "unit", None) if runs.variables else None
     return column_unit(runs.table, find_column(runs.table, name)) or stated
+
+
+def screening(found: Screening, *, ax: Axes | None = None) -> Axes:
+    """The ranking of `rsm.screen`. Grey inputs can be fixed.
+
+    Parameters
+    ----------
+    found : Screening
+    ax : Axes, optional
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {name: rsm.Normal(mean=0, std=1) for name in "abc"}
+    >>> ax = rsm.plot.screening(rsm.screen("a + 3*b + 0.01*c", x, rng=0))
+    """
+    if not isinstance(found, Screening):
+        raise InputError(f"This plot takes the result of rsm.screen, not {type(found).__name__}.")
+    names, ax = list(found.importance)[:_MOST_SCREENED][::-1], axes(ax)
+    shares, colours = (
+        [found.importance[n] for n in names],
+        [GREY if n in found.can_be_fixed else BLUE for n in names],
+    )
+    bars = ax.barh(range(len(names)), shares, color=colours)
+    texts = [
+        f"{s:.1%}" + ", can be fixed" * (n in found.can_be_fixed) for n, s in zip(names, shares, strict=True)
+    ]
+    ax.bar_label(bars, texts, padding=3, fontsize="small")
+    ax.set_yticks(range(len(names)), [label(name) for name in names])
+    ax.margins(x=0.12)
+    ax.set_xlabel("importance")
+    if len(names) < len(found.importance):
+        ax.set_title(f"the {len(names)} most important of {len(found.importance)}", fontsize="medium")
+    return ax

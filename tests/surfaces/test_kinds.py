@@ -11,7 +11,7 @@ from scipy.stats import norm
 import rsm
 
 X = rsm.Variables({"a": rsm.Normal(mean=0, std=1), "b": rsm.Normal(mean=0, std=1)})
-KINDS = ["kriging"]
+KINDS = ["kriging", "chaos"]
 
 
 def response(a, b):

@@ -31,7 +31,7 @@ class SurfaceSection(Section):
     sheet: str | None = None
     file: str | list[str] | None = None
     response: str | list[str] | None = None
-    kind: Literal["polynomial", "kriging"] = "polynomial"
+    kind: Literal["polynomial", "kriging", "chaos", "best"] = "polynomial"
     factors: list[str] | None = None
     terms: str | list[str] | None = None
     degree: int | None = None
