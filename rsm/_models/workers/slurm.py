@@ -52,12 +52,12 @@ class Slurm:
 
     def start(self) -> Any:
         try:
-            from dask_jobqueue import SLURMCluster
+            from dask_jobqueue.slurm import SLURMCluster
         except ImportError:
             raise InputError("SLURM needs dask-jobqueue: pip install 'rsm-reliability[dask]'") from None
         if not shutil.which("sbatch"):
             raise InputError("cluster describes SLURM jobs, but there is no sbatch. Start on a login node.")
-        options = {"python": shlex.quote(sys.executable), "job_name": "rsm"}
+        options: dict[str, Any] = {"python": shlex.quote(sys.executable), "job_name": "rsm"}
         options |= {key: self._options[key] for key in _PASSED_ON if key in self._options}
         scheduler: dict[str, Any] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
         scheduler |= {"host": self._options["host"]} if "host" in self._options else {}
