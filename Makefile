@@ -5,7 +5,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
 
-.PHONY: demo test lint bench notebooks opensees lock
+.PHONY: demo test lint bench notebooks opensees lock slurm wine lowest
 
 demo: $(VENV)/.base
 	$(BIN)/rsm init frame build/demo --force
@@ -31,6 +31,23 @@ notebooks: $(VENV)/.notebooks
 # OpenSeesPy has no wheel for every platform; its tests skip where it is missing.
 opensees: $(VENV)/.base
 	-$(INSTALL) --only-binary :all: "openseespy>=3.7.1"
+
+# Needs Debian's slurm-wlm and munge. Starts a one-node cluster on the loopback address, and stops it.
+slurm: $(VENV)/.test
+	.ci/slurm $(BIN)/python -m pytest tests/models/test_slurm.py
+
+# Needs Debian's wine and wine64, and micromamba for conda-forge's Windows Python.
+wine: $(VENV)/.base
+	$(INSTALL) uv
+	.ci/wine $(BIN)/python
+
+# The tests, with the lowest version of each library that pyproject.toml allows.
+lowest: $(VENV)/.base
+	$(INSTALL) uv
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/lowest
+	$(BIN)/uv pip install --quiet --python build/lowest --resolution lowest-direct --editable ".[dask]"
+	$(BIN)/uv pip install --quiet --python build/lowest --editable ".[test]"
+	OMP_NUM_THREADS=1 build/lowest/bin/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lock: $(VENV)/.base
 	$(INSTALL) uv

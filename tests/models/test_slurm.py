@@ -56,15 +56,16 @@ def stalled_study(write, python, wait_until, monkeypatch):
     write("stall", "")
     write("study.toml", STUDY + "".join(f"    {key} = {json.dumps(value)}\n" for key, value in JOBS.items()))
     study = python("-m", "rsm", "run", "study.toml", "--json")
-    wait_until(lambda: len(list(Path().glob("stalled-*"))) == 2 or study.poll() is not None)
+    wait_until(lambda: any(Path().glob("stalled-*")) or study.poll() is not None)
     assert study.poll() is None, study.communicate()[1]
     return study
 
 
 def test_a_job_cancelled_half_way_is_replaced_and_is_no_failure(stalled_study, output, wait_until, has_ended):
     first = queued()
-    subprocess.run(["scancel", first[0]], check=True)
-    wait_until(lambda: any(job not in first for _, job, _ in started()))
+    busy = next(job for pid, job, _ in started() if Path(f"stalled-{pid}").exists())
+    subprocess.run(["scancel", busy], check=True)
+    wait_until(lambda: set(queued()) - set(first))
     Path("stall").unlink()
     (result,) = json.loads(output(stalled_study))["results"]
     assert result["pf"] == pytest.approx(norm.sf(5 / 2**0.5), rel=0.1)
@@ -74,11 +75,12 @@ def test_a_job_cancelled_half_way_is_replaced_and_is_no_failure(stalled_study, o
     wait_until(lambda: not queued() and all(has_ended(pid) for pid, *_ in started()))
 
 
-def test_sigterm_cancels_the_jobs_and_keeps_the_runs(stalled_study, wait_until, has_ended):
-    stalled_study.terminate()
-    assert stalled_study.wait() == -signal.SIGTERM
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGKILL"])
+def test_the_jobs_end_with_the_study_and_the_runs_are_kept(stalled_study, wait_until, has_ended, name):
+    stalled_study.send_signal(getattr(signal, name))
+    assert stalled_study.wait() == -getattr(signal, name)
     wait_until(lambda: not queued() and all(has_ended(pid) for pid, *_ in started()))
-    assert len(rsm.Journal("runs.sqlite").runs()) == len(started()) - 2
+    assert len(rsm.Journal("runs.sqlite").runs()) >= len(started()) - 2
 
 
 def test_a_job_that_slurm_refuses():

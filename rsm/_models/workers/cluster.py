@@ -131,12 +131,16 @@ class _Task:
                 self.shipment, 1, self.timeout, environment, self.folder if self.folder.is_dir() else None
             )
             _pools[thread] = self.token, pool
+        ended = threading.Event()
+        threading.Thread(target=_watch, args=(_dask_worker(), pool, ended), daemon=True).start()
         try:
             pool.submit("", self.job)
             outcome = pool.collect()[1]
         except BaseException:
             _pools.pop(thread)[1].close()
             raise
+        finally:
+            ended.set()
         if not outcome.ok and "SLURM_JOB_ID" in os.environ:
             # A solver may catch the signal that ends its job, and exit as if it had diverged.
             time.sleep(_SIGNAL_SECONDS)
@@ -145,11 +149,22 @@ class _Task:
         return outcome
 
 
-def _runs_here() -> int:
-    """The threads of this Dask worker, and of those that one command started along with it."""
+def _dask_worker() -> Any:
     from distributed import get_worker
 
-    worker, processes = get_worker(), 0
+    return get_worker()
+
+
+def _watch(worker: Any, pool: Pool, ended: threading.Event) -> None:
+    """A Dask worker that has lost its study waits for the run to end, and holds its batch job until then."""
+    while not ended.wait(_SIGNAL_SECONDS):
+        if worker.status.name in ("closing", "closed"):
+            pool.interrupt()
+
+
+def _runs_here() -> int:
+    """The threads of this Dask worker, and of those that one command started along with it."""
+    worker, processes = _dask_worker(), 0
     with suppress(psutil.Error):
         if worker.nanny and (parent := psutil.Process().parent()):
             processes = sum("--multiprocessing-fork" in child.cmdline() for child in parent.children())
