@@ -26,6 +26,25 @@ _UNCOVERED = (
 _MOST_FITS = 8
 _FEWEST_TO_FIT = 15
 _FRESH_START = SEQUENCES * FIRST_LENGTH
+# With fewer effective failures than the first, a sample cannot predict a new density's variance. With
+# more than the second, a fit has all that it needs.
+_FEWEST_TO_PREDICT, _PLENTY_TO_FIT = 30, 300
+# Each further fit must stand on more points than the last, or it would only trade noise for noise.
+_FIT_GROWTH = 1.5
+# A variance predicted from the points that were fitted is too low, so a restart is costed this much higher.
+_OPTIMISM = 1.3
+# The growth that a sample is taken to need while part of the failure region is uncovered.
+_UNCOVERED_GROWTH = 4.0
+# A point is hardly reached if one hit there would move the estimate by this share.
+_HEAVY_HIT = 0.05
+# A sample is near a centre past this share of its distance, and with a weight that is not negligible:
+# a share of the centre's own, or a multiple of pf.
+_NEAR_CENTRE, _WEIGHT_SHARE, _WEIGHT_IN_PF = 0.97, 0.03, 5
+# Centres within about 45 degrees describe one region, and share its samples.
+_SAME_REGION = 0.7
+# Subset simulation takes about this many calls, times (levels / c.o.v.)^2.
+_SUBSET_CALLS = 50
+_TINY_VARIANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -53,9 +72,8 @@ def sample_regions(regions: Regions, subset: SubsetRun, goal: Goal, rng: np.rand
         fresh = _new_centres(regions, run, room // 3) if may_restart else []
         if run.progress.reached and not uncovered and not fresh:
             break
-        needed = run.size * max(run.shortfall(), 4.0 if uncovered else 1.0)
-        # Each further fit must stand on more points than the last, or it would only trade noise for noise.
-        informed = run.size >= max(_FRESH_START * 1.5 ** (fits - 2), next_attempt)
+        needed = run.size * max(run.shortfall(), _UNCOVERED_GROWTH if uncovered else 1.0)
+        informed = run.size >= max(_FRESH_START * _FIT_GROWTH ** (fits - 2), next_attempt)
         better = None
         if may_restart and fits == 1 and run.progress.effective < _FEWEST_TO_FIT and len(typical):
             typical, independent = subset.long_chains(rng)
@@ -64,7 +82,7 @@ def sample_regions(regions: Regions, subset: SubsetRun, goal: Goal, rng: np.rand
             better = with_centres(improved(fitted, *run.progress.weighted_failures()), [*fresh, *unseen])
             if not fresh and not _worth_restarting(run, defended(better, pf), needed):
                 # A fit that did not help, though it had plenty to go on, will not help next time either.
-                better, next_attempt = None, run.size * (2 if run.progress.effective < 300 else 64)
+                better, next_attempt = None, run.size * (2 if run.progress.effective < _PLENTY_TO_FIT else 64)
         if better is not None:
             fitted, fits, next_attempt = better, fits + 1, 0
             run = run.restarted(defended(fitted, pf or run.unit))
@@ -75,15 +93,15 @@ def sample_regions(regions: Regions, subset: SubsetRun, goal: Goal, rng: np.rand
 
 def _subset_cost(subset: SubsetRun, goal: Goal) -> float:
     """Roughly, the calls that subset simulation would need; infinite if its chains did not reach failure."""
-    return 50 * subset.levels**2 / goal.cov**2 if len(subset.failures) >= 10 else math.inf
+    return _SUBSET_CALLS * subset.levels**2 / goal.cov**2 if len(subset.failures) >= 10 else math.inf
 
 
 def _uncovered_share(run: SobolSample, typical: Array, typical_pf: float) -> float:
-    """The share of pf, going by `typical`, that lies where a single hit would move the estimate by 5%."""
+    """The share of pf, going by `typical`, that lies where a single hit would move the estimate much."""
     pf = run.progress.latest.pf
     if not len(typical) or pf == 0:
         return 0.0
-    heavy = run.weights(typical) * run.unit > 0.05 * pf * run.size
+    heavy = run.weights(typical) * run.unit > _HEAVY_HIT * pf * run.size
     return float(heavy.mean()) * min(typical_pf / pf, 1.0)
 
 
@@ -95,12 +113,10 @@ def _unseen_centres(run: SobolSample, regions: Regions) -> list[Array]:
     centres = np.array(regions.centres)
     betas, heaviest = np.linalg.norm(centres, axis=1), run.weights(centres)
     u, weights = run.progress.weighted_failures()
-    beyond = u @ centres.T >= 0.97 * betas**2
-    # Centres that lean the same way describe one region, and share its samples.
-    elsewhere = beyond @ (centres @ centres.T < 0.7 * np.outer(betas, betas))
-    seen = (beyond & ~elsewhere & (weights[:, None] > np.minimum(0.03 * heaviest, pf / run.unit * 5))).any(
-        axis=0
-    )
+    beyond = u @ centres.T >= _NEAR_CENTRE * betas**2
+    elsewhere = beyond @ (centres @ centres.T < _SAME_REGION * np.outer(betas, betas))
+    telling = weights[:, None] > np.minimum(_WEIGHT_SHARE * heaviest, pf / run.unit * _WEIGHT_IN_PF)
+    seen = (beyond & ~elsewhere & telling).any(axis=0)
     possible = np.minimum(heaviest * run.unit / run.size, ndtr(-betas))
     return list(centres[~seen & (possible > pf * run.goal.cov / 2)])
 
@@ -120,11 +136,13 @@ def _new_centres(regions: Regions, run: SobolSample, calls: int) -> list[Array]:
 
 def _worth_restarting(run: SobolSample, density: Mixture, needed: float) -> bool:
     """The sample at hand predicts the weights' variance under the new density."""
-    if run.progress.effective < 30:
+    if run.progress.effective < _FEWEST_TO_PREDICT:
         return True
     u, weights = run.progress.weighted_failures()
     relative = weights / weights.sum()
     pf = run.progress.latest.pf
     before = float(relative @ weights) * run.unit / pf - 1
-    after = float(relative @ np.exp(np.minimum(-density.log_ratio(u) - math.log(pf), 300.0))) - 1
-    return bool(max(1.3 * needed * after / max(before, 1e-9), _FRESH_START) < needed - run.size)
+    after = float(relative @ density.importance_weights(u, pf)) - 1
+    return bool(
+        max(_OPTIMISM * needed * after / max(before, _TINY_VARIANCE), _FRESH_START) < needed - run.size
+    )

@@ -26,6 +26,8 @@ _BLOCKS_A_ROUND = 256
 _MAX_THREADS = 8
 _FEWEST_SCORES = 100
 _FEWEST_EFFECTIVE = 10
+# A round grows the sample by a share between these, and by no fewer scores than this.
+_LEAST_GROWTH, _MOST_GROWTH, _SMALLEST_ROUND = 0.05, 0.6, 20
 
 
 @dataclass(frozen=True)
@@ -124,7 +126,7 @@ def _next_size(total: _Sums, progress: Progress, goal: Goal) -> int:
     if not total.size:
         return _FEWEST_SCORES
     missing = (progress.latest.cov / goal.cov) ** 2 - 1 if goal.cov else math.inf
-    return max(math.ceil(total.size * min(max(missing, 0.05), 0.6)), 20)
+    return max(math.ceil(total.size * min(max(missing, _LEAST_GROWTH), _MOST_GROWTH)), _SMALLEST_ROUND)
 
 
 @dataclass

@@ -17,6 +17,12 @@ from reliability.sampling.mixture import Gaussian, Mixture, log_sum, take
 _FEWEST_POINTS = 3.0
 # A density a little too wide costs little; one a little too narrow has heavy-tailed weights.
 _MARGIN = 1.15
+# An estimate must pass its expected noise by this factor to be believed.
+_NOISE_MARGIN = 1.3
+# Lighter points than this, beside the heaviest, only cost time.
+_NEGLIGIBLE_WEIGHT = 1e-6
+# A wider band reaches almost to zero, so that no variance can be told to lie below it.
+_WIDEST_BAND = 0.8
 
 
 def refit(mixture: Mixture, u: Array, weights: Array, worth: float = 1.0) -> tuple[list[Gaussian], Array]:
@@ -36,7 +42,7 @@ def refit(mixture: Mixture, u: Array, weights: Array, worth: float = 1.0) -> tup
 def _fit(old: Gaussian, u: Array, weights: Array, owned: float, worth: float) -> Gaussian:
     if owned < _FEWEST_POINTS or not weights.any():
         return old
-    rows = weights > 1e-6 * weights.max()
+    rows = weights > _NEGLIGIBLE_WEIGHT * weights.max()
     u, weights = take(u, np.flatnonzero(rows)), _tamed(weights[rows])
     count = min(worth / float(weights @ weights), owned)
     if count < _FEWEST_POINTS:
@@ -73,9 +79,9 @@ def _shrunk_mean(old: Array, u: Array, weights: Array, count: float) -> Array:
     length = norm(old)
     along = old * (mean @ old) / length**2 if length else old
     across = mean - along
-    noise = (weights @ ((u - mean) ** 2).sum(axis=1)) / max(count - 1, 1)
+    noise = _NOISE_MARGIN * (weights @ ((u - mean) ** 2).sum(axis=1)) / max(count - 1, 1)
     signal = across @ across
-    return np.asarray(along + across * (1 - 1.3 * noise / signal) if signal > 1.3 * noise else along)
+    return np.asarray(along + across * (1 - noise / signal) if signal > noise else along)
 
 
 def _spikes(offsets: Array, free: int, count: float) -> tuple[Array, Array, float]:
@@ -84,13 +90,13 @@ def _spikes(offsets: Array, free: int, count: float) -> tuple[Array, Array, floa
         return offsets[:0], np.empty(0), 1.0
     _, singular, axes = np.linalg.svd(offsets, full_matrices=False)
     variances, axes = singular[:free] ** 2, axes[:free]
-    total, band = variances.sum(), 1.3 * math.sqrt(free / count)
+    total, band = variances.sum(), _NOISE_MARGIN * math.sqrt(free / count)
     outside = variances > total / free * (1 + band) ** 2
     chance = free / count * (total / free) ** 2
     if count > 2 * free and variances.var() > 2 * chance:
         # Many axes differ from the rest. Keep them all, drawn towards their mean as Ledoit and Wolf do.
         return axes, variances + (total / free - variances) * chance / variances.var() * ~outside, 1.0
-    if band < 0.8:
+    if band < _WIDEST_BAND:
         outside |= variances < total / free * (1 - band) ** 2
     rest = free - int(outside.sum())
     return axes[outside], variances[outside], float(variances[~outside].sum() / rest) if rest else 1.0

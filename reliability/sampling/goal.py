@@ -19,6 +19,11 @@ LEAST_BUDGET = 10
 _LEAST_COV = 1e-6
 _KEPT_SAMPLES = 1000
 _KEPT_STEPS = 200
+# Default budgets. A cheap g gets enough for plain sampling of a pf of 5% at any target, within these ends.
+_BUDGET_COSTLY, _LEAST_DEFAULT, _MOST_DEFAULT = 20_000, 1e7, 1e9
+# The ends of a 95% interval.
+_LOWER, _UPPER = 0.025, 0.975
+_MOST_EXPONENT = 700.0
 
 
 @dataclass(frozen=True)
@@ -34,7 +39,8 @@ class Goal:
         if cov < _LEAST_COV:
             raise InputError(f"target_cov must be at least {_LEAST_COV:g}, not {cov:g}.")
         if budget is None:
-            return cls(cov, 20_000 if problem.costly else int(min(max(1e7, 20 / cov**2), 1e9)))
+            cheap = int(min(max(_LEAST_DEFAULT, 20 / cov**2), _MOST_DEFAULT))
+            return cls(cov, _BUDGET_COSTLY if problem.costly else cheap)
         return cls(cov, require_count("budget", budget, LEAST_BUDGET))
 
 
@@ -86,15 +92,15 @@ def weighted_step(calls: int, pf: float, cov: float, freedom: float) -> Step:
     """An interval symmetric in log pf, since weighted estimates are skewed upwards."""
     if pf <= 0:
         return Step(calls, 0.0, math.inf, (0.0, 1.0))
-    spread = math.exp(min(stdtrit(max(freedom, 1.0), 0.975) * cov, 700.0))
+    spread = math.exp(min(stdtrit(max(freedom, 1.0), _UPPER) * cov, _MOST_EXPONENT))
     return Step(calls, min(pf, 1.0), cov, (min(pf, 1.0) / spread, min(pf * spread, 1.0)))
 
 
 def counted_step(calls: int, failures: int, size: int) -> Step:
     """Plain Monte Carlo, with Clopper and Pearson's exact interval."""
     pf = failures / size
-    lower = betaincinv(failures, size - failures + 1, 0.025) if failures else 0.0
-    upper = betaincinv(failures + 1, size - failures, 0.975) if failures < size else 1.0
+    lower = betaincinv(failures, size - failures + 1, _LOWER) if failures else 0.0
+    upper = betaincinv(failures + 1, size - failures, _UPPER) if failures < size else 1.0
     return Step(
         calls, pf, math.sqrt((1 - pf) / failures) if failures else math.inf, (float(lower), float(upper))
     )

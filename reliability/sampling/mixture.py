@@ -17,6 +17,9 @@ from scipy.special import ndtr
 
 from reliability.arrays import Array
 
+# The square of a larger weight would overflow.
+_MOST_LOG_WEIGHT = 300.0
+
 
 @dataclass(frozen=True, eq=False)
 class Gaussian:
@@ -103,6 +106,10 @@ class Mixture:
     def log_ratio(self, u: Array) -> Array:
         """log of the mixture's density over the standard normal one: minus the log importance weight."""
         return log_sum(self.log_parts(u))
+
+    def importance_weights(self, u: Array, unit: float) -> Array:
+        """The standard normal density over the mixture's, in units of `unit`."""
+        return np.asarray(np.exp(np.minimum(-self.log_ratio(u) - math.log(unit), _MOST_LOG_WEIGHT)))
 
 
 def take(u: Array, rows: NDArray[np.intp]) -> Array:

@@ -16,12 +16,22 @@ from reliability.sampling.fitting import refit
 from reliability.sampling.mixture import Gaussian, Mixture
 from reliability.sampling.regions import Regions
 
+# Shares of the samples, tuned on the benchmark's cases. First order may be far off, so some go evenly.
+_EVEN_SHARE = 0.3
+# For parts that have not been fitted yet, the first part around the origin, and parts that find little.
+_NEW_SHARE, _ORIGIN_SHARE, _IDLE_SHARE = 0.3, 0.05, 0.1
+# The fitted density, its wider copy, and the wide part around the origin.
+_FITTED, _WIDER, _WIDEST = 0.65, 0.28, 0.07
+# Beyond a plane, the normal density falls off over about 1 / (beta + 1). In that unit: a part's offset
+# from the plane, and its standard deviation.
+_OFFSET, _SPREAD = 0.8, 1.7
+
 
 def first_order_shares(centres: Sequence[Array]) -> Array:
     """Each centre's share of the samples: mostly its first-order probability, which may be far off."""
     logs = log_ndtr(-norm(centres, axis=1))
     likely = np.exp(logs - logs.max())
-    return np.asarray(0.7 * likely / likely.sum() + 0.3 / len(centres))
+    return np.asarray((1 - _EVEN_SHARE) * likely / likely.sum() + _EVEN_SHARE / len(centres))
 
 
 def first_fit(regions: Regions, typical: Array, independent: float) -> Mixture:
@@ -36,13 +46,13 @@ def first_fit(regions: Regions, typical: Array, independent: float) -> Mixture:
     dimension = regions.problem.dimension
     spread = np.mean(typical**2) if len(typical) else 1 + min(c @ c for c in centres) / dimension
     parts = [*map(_beyond_plane, centres), Gaussian(np.zeros(dimension), math.sqrt(spread))]
-    shares = np.append(first_order_shares(centres) if centres else [], 0.05)
+    shares = np.append(first_order_shares(centres) if centres else [], _ORIGIN_SHARE)
     fitted = Mixture(parts, shares)
     for _ in range(2 if len(typical) else 0):
         parts, masses = refit(fitted, typical, np.ones(len(typical)), independent / len(typical))
         fitted = Mixture(parts, shares + masses)
     slivers = [Gaussian(u, 1.0, u[None] / norm(u), np.array([5 * depth])) for u, depth in regions.slivers]
-    return Mixture.blend((fitted, 0.7), (Mixture(slivers), 0.3)) if slivers else fitted
+    return _with_parts(fitted, slivers)
 
 
 def _beyond_plane(centre: Array) -> Gaussian:
@@ -51,21 +61,23 @@ def _beyond_plane(centre: Array) -> Gaussian:
     if beta < 1:
         return Gaussian(centre)
     return Gaussian(
-        centre * (1 + 0.8 / (beta + 1) / beta), 1.0, centre[None] / beta, np.array([1.7 / (beta + 1)])
+        centre * (1 + _OFFSET / (beta + 1) / beta), 1.0, centre[None] / beta, np.array([_SPREAD / (beta + 1)])
     )
 
 
 def with_centres(fitted: Mixture, centres: Sequence[Array]) -> Mixture:
-    if not centres:
-        return fitted
-    return Mixture.blend((fitted, 0.7), (Mixture([*map(_beyond_plane, centres)]), 0.3))
+    return _with_parts(fitted, [*map(_beyond_plane, centres)])
+
+
+def _with_parts(fitted: Mixture, parts: Sequence[Gaussian]) -> Mixture:
+    return Mixture.blend((fitted, 1 - _NEW_SHARE), (Mixture(parts), _NEW_SHARE)) if parts else fitted
 
 
 def improved(fitted: Mixture, u: Array, weights: Array) -> Mixture:
     """Fitted to failing points and their importance weights. A part that finds little keeps a small share."""
     for _ in range(3):
         parts, masses = refit(fitted, u, weights)
-        fitted = Mixture(parts, masses + 0.1 / len(parts))
+        fitted = Mixture(parts, masses + _IDLE_SHARE / len(parts))
     return fitted
 
 
@@ -80,7 +92,7 @@ def defended(fitted: Mixture, pf: float) -> Mixture:
     ]
     spread = math.sqrt(1 + max(beta_of(min(pf, 0.5)), 0.0) ** 2 / fitted.dimension)
     return Mixture.blend(
-        (fitted, 0.65),
-        (Mixture(wider, fitted.weights), 0.28),
-        (Mixture.standard(fitted.dimension, spread), 0.07),
+        (fitted, _FITTED),
+        (Mixture(wider, fitted.weights), _WIDER),
+        (Mixture.standard(fitted.dimension, spread), _WIDEST),
     )

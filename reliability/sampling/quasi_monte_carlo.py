@@ -18,11 +18,17 @@ from reliability.result import Step
 from reliability.sampling.goal import Goal, Progress, weighted_step
 from reliability.sampling.mixture import Mixture, take
 
+#: Enough for their scatter to give an error, and few enough for each to be long.
 SEQUENCES = 16
 FIRST_LENGTH = 64
 _KEPT_FAILURES = 4000
 _FEWEST_EFFECTIVE = 80
-_HALF_CELL = 2.0**-31
+#: Sobol points lie on a grid that holds 0, whose normal value is infinite.
+HALF_CELL = 2.0**-31
+# Short of its goal by less than this factor, a sample gains sequences; doubling them would overshoot.
+_DOUBLING_SHORTFALL = 1.5
+# Sequences added beyond the predicted need, as a share of those there are.
+_SPARE = 0.15
 
 
 class SobolSample:
@@ -52,7 +58,7 @@ class SobolSample:
         return fresh
 
     def weights(self, u: Array) -> Array:
-        return np.asarray(np.exp(np.minimum(-self.density.log_ratio(u) - math.log(self.unit), 300.0)))
+        return self.density.importance_weights(u, self.unit)
 
     def shortfall(self) -> float:
         """The factor by which the sample must grow, if its error falls as that of a random one does."""
@@ -67,11 +73,11 @@ class SobolSample:
                 return False
             self._length = min(FIRST_LENGTH, 2 ** int(math.log2(room // SEQUENCES)))
             self._add_sequences(SEQUENCES)
-        elif room >= self.size and not 1 < self.shortfall() < 1.5:
+        elif room >= self.size and not 1 < self.shortfall() < _DOUBLING_SHORTFALL:
             self._draw(range(len(self._engines)), self._length)
             self._length *= 2
         elif room >= self._length:
-            wanted = math.ceil(len(self._engines) * (min(self.shortfall(), 2.0) - 0.85))
+            wanted = math.ceil(len(self._engines) * (min(self.shortfall(), 2.0) - (1 - _SPARE)))
             self._add_sequences(min(max(wanted, 4), room // self._length))
         else:
             return False
@@ -93,7 +99,7 @@ class SobolSample:
         for _ in range(length // chunk):
             # Interleaved, so that the first points kept come from all the sequences alike.
             cube = np.array([self._engines[i].random(chunk) for i in sequences]).T
-            cube = np.add(cube, _HALF_CELL, order="C").reshape(len(cube), -1)
+            cube = np.add(cube, HALF_CELL, order="C").reshape(len(cube), -1)
             u = self.density.place(ndtri(cube[1:], out=cube[1:]).T, cube[0])
             with self.problem.confined(pf, self.goal.cov):
                 g = self.problem(u)

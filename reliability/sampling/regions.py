@@ -13,10 +13,11 @@ from scipy.special import log_ndtr, ndtr, ndtri
 from reliability.arrays import Array, Mask
 from reliability.limit_states.problem import Problem
 from reliability.result import beta_of
-from reliability.sampling.subset import SubsetRun
+from reliability.sampling.quasi_monte_carlo import HALF_CELL
+from reliability.sampling.subset import EXPLORING_FLOOR, EXPLORING_SHARE, SubsetRun
 from reliability.search.differences import difference_schemes
 from reliability.search.edges import edge_towards, jumps, slide_inwards
-from reliability.search.hlrf import HLRF, MostProbablePoint, search_from_origin
+from reliability.search.hlrf import HLRF, PLANE_SLACK, MostProbablePoint, search_from_origin
 
 # Sampling around a centre finds whatever has an importance weight below this many times pf.
 _COVERED_WEIGHT = 30.0
@@ -31,6 +32,20 @@ _CUT_SHORT = (
     "Raise the budget."
 )
 _SLIVER = "One failure region is so thin that the samples may have passed through it. Use estimate."
+# The probes' standard deviations rise from the narrowest, past a share of the reach, to a larger share.
+# The narrow ones are for regions that curve away from the origin, which wide ones pass by.
+_NARROWEST, _NARROW_PROBES = 0.6, 0.3
+_MIDDLE, _WIDEST, _WIDEST_COSTLY = 0.35, 0.8, 0.6
+# While nothing is known to fail, each round reaches further. A model may not run as far out.
+_REACHES, _REACHES_COSTLY = (4.0, 6.0, 9.0, 14.0, 24.0), (4.0, 6.0)
+# The least probability that a float holds with room to spare, and its beta.
+_LEAST_PF, _FURTHEST = 1e-300, 37.0
+# In standard deviations: centres that are one, and centres whose samples reach each other's regions.
+_SAME_CENTRE, _NEIGHBOURS = 0.5, 1.5
+# A search within about 14 degrees of an earlier one would end where that did.
+_SAME_DIRECTION = 0.97
+# A centre needs no great accuracy, so its search is short.
+_ITERATIONS, _ITERATIONS_FROM_ORIGIN = 12, 15
 
 
 class Regions:
@@ -56,7 +71,7 @@ class Regions:
         modes = self.problem.series_modes()
         for mode in modes:
             g = self.origin if len(modes) == 1 else mode.at(np.zeros(mode.dimension))
-            point = search_from_origin(mode, g, self.points, iterations=15)
+            point = search_from_origin(mode, g, self.points, _ITERATIONS_FROM_ORIGIN)
             if not self._record(point) and len(modes) > 1:
                 self._unresolved.append(mode)
 
@@ -136,9 +151,9 @@ class Regions:
             if reach is None:
                 self.complete = True
                 return
-            # The narrow probes are for regions that curve away from the origin, which wide ones pass by.
-            middle, widest = max(0.35 * reach, 1.0), max(reach * (0.6 if self.problem.costly else 0.8), 1.0)
-            spreads = np.interp(np.linspace(0, 1, size), [0, 0.3, 1], [0.6, middle, widest])
+            shares = np.array([_MIDDLE, _WIDEST_COSTLY if self.problem.costly else _WIDEST])
+            knots = [_NARROWEST, *np.maximum(reach * shares, 1.0)]
+            spreads = np.interp(np.linspace(0, 1, size), [0, _NARROW_PROBES, 1], knots)
             u = spreads[:, None] * _even_normals(size, self.problem.dimension, rng)
             # Further out lies nothing that matters, and a model may not run there.
             u = np.clip(u, -reach - 1, reach + 1)
@@ -150,33 +165,33 @@ class Regions:
         """`pf`, or where there is none yet, that beyond the centres' tangent planes."""
         if self.pf or not self.centres:
             return self.pf
-        return float(np.clip(ndtr(-norm(self.centres, axis=1)).sum(), 1e-300, 0.5))
+        return float(np.clip(ndtr(-norm(self.centres, axis=1)).sum(), _LEAST_PF, 0.5))
 
     def _descend_to(self, mode: Problem, rng: np.random.Generator) -> None:
         """A named mode is never left out for want of a gradient: its own g leads chains to it."""
         u = rng.standard_normal((_CHAIN_POINTS, mode.dimension))
-        subset = SubsetRun(mode, u, mode(u), 1 / 8)
-        subset.run(rng, max(self.rough_pf() * self.cov / 100, 1e-16))
+        subset = SubsetRun(mode, u, mode(u), EXPLORING_SHARE)
+        subset.run(rng, max(self.rough_pf() * self.cov / 100, EXPLORING_FLOOR))
         self.follow(subset.failures, np.full(len(subset.failures), -self.origin))
 
     def _reach(self, attempt: int) -> float | None:
         """How far out a region may lie and still matter; while nothing is known to fail, ever further."""
         if pf := self.rough_pf():
-            return min(beta_of(pf * self.cov), 37.0)
-        reaches = (4.0, 6.0) if self.problem.costly else (4.0, 6.0, 9.0, 14.0, 24.0)
+            return min(beta_of(pf * self.cov), _FURTHEST)
+        reaches = _REACHES_COSTLY if self.problem.costly else _REACHES
         return reaches[attempt] if attempt < len(reaches) else None
 
     def _search_from(self, u: Array, g: float) -> None:
         problem = self.problem
         if self.origin <= 0:
-            self._record(HLRF(problem, u, g, self.points).run(difference_schemes(problem)[0], iterations=12))
+            self._record(HLRF(problem, u, g, self.points).run(difference_schemes(problem)[0], _ITERATIONS))
             return
         edge = edge_towards(problem, self.origin, u, g)
         self._dead_ends.append(edge)
         point = None
         if not jumps(problem, edge):
             search = HLRF(problem, edge, problem.at(edge), self.points)
-            point = search.run(difference_schemes(problem)[0], iterations=12)
+            point = search.run(difference_schemes(problem)[0], _ITERATIONS)
         count = len(self.centres)
         explained = point is not None and point.beta > 0 and self._record(point)
         # A search can leave the region where it began for one that is known, and say nothing of the first.
@@ -189,21 +204,18 @@ class Regions:
             return False
         if any(known.near(point.u) for known in self.points):
             return True
-        for depth in point.depths:
-            before, after = self.problem(point.u + np.outer([-depth, depth], point.alpha))
-            if before > 0 >= after:
-                if depth < point.depth and point.beta > 0:
-                    self.slivers.append((point.u, depth))
-                break
-        else:
+        depth = next((depth for depth in point.depths if point.crosses(self.problem, depth)), None)
+        if depth is None:
             return False
+        if depth < point.depth and point.beta > 0:
+            self.slivers.append((point.u, depth))
         self.points.append(point)
         if point.beta > 0:
             self._add(point.u)
         return True
 
     def _add(self, centre: Array) -> None:
-        if all(norm(centre - known) > 0.5 for known in self.centres):
+        if all(norm(centre - known) > _SAME_CENTRE for known in self.centres):
             self.centres.append(centre)
 
     def _beyond_centres(self, u: Array, typical: bool) -> Mask:
@@ -211,13 +223,13 @@ class Regions:
         for centre in self.centres:
             squared = centre @ centre
             least = squared / 2 - math.log(_COVERED_WEIGHT * self.rough_pf() / len(self.centres))
-            covered |= u @ centre >= min(least, squared - 0.1 * norm(centre) if typical else math.inf)
+            covered |= u @ centre >= min(least, squared - PLANE_SLACK * norm(centre) if typical else math.inf)
         return covered
 
     def _covered(self, u: Array, typical: bool) -> Mask:
         covered = self._beyond_centres(u, typical)
         for edge in self._dead_ends:
-            covered |= u @ edge >= 0.97 * norm(edge) * np.maximum(norm(u, axis=1), norm(edge))
+            covered |= u @ edge >= _SAME_DIRECTION * norm(edge) * np.maximum(norm(u, axis=1), norm(edge))
         return covered
 
     def _matters(self, centre: Array) -> bool:
@@ -226,7 +238,7 @@ class Regions:
         level = math.log(_COVERED_WEIGHT * self.rough_pf())
         variance = max(squared / dimension, 1.0)
         round_weight = dimension / 2 * math.log(variance) - squared / 2 * (1 - 1 / variance)
-        alone = all(norm(centre - other) > 1.5 for other in self.centres[:-1])
+        alone = all(norm(centre - other) > _NEIGHBOURS for other in self.centres[:-1])
         sizeable = log_ndtr(-math.sqrt(squared)) > math.log(self.rough_pf() * self.cov / 20)
         return bool(alone and sizeable and round_weight > level)
 
@@ -236,4 +248,4 @@ def _even_normals(size: int, dimension: int, rng: np.random.Generator) -> Array:
     from scipy.stats import qmc
 
     cube = qmc.Sobol(dimension, rng=rng).random_base2(math.ceil(math.log2(max(size, 1))))[:size]
-    return np.asarray(ndtri(cube + 2.0**-31))
+    return np.asarray(ndtri(cube + HALF_CELL))

@@ -14,13 +14,22 @@ from reliability.limit_states.problem import Problem
 from reliability.result import Step
 from reliability.sampling.goal import Goal, Progress, counted_step, weighted_step
 
-_ACCEPTANCE = 0.44
 _LONG_CHAINS = 32
 _LONG_CHAIN_LENGTH = 60
 RAREST_LEVEL = 1e-40
 _MOST_VALUES = 4_000_000
 _FEWEST_FAMILIES = 30
 _RUNS_WITHOUT_FAILURE = 6
+#: For a run that only explores: each level's share of the last, and the rarest level.
+EXPLORING_SHARE, EXPLORING_FLOOR = 1 / 8, 1e-16
+# The paper's acceptance rate and first step. At a step of 1 a chain would forget where it is.
+_ACCEPTANCE, _FIRST_STEP, _LONGEST_STEP = 0.44, 0.6, 0.95
+# A level that holds more of the sample than this lies on a plateau of g.
+_PLATEAU = 0.6
+# A run's cost is known only roughly, so it is planned for this share of the calls left.
+_PLANNED_SHARE = 0.85
+# The next run aims a little past the goal, and is at most this many times all earlier ones.
+_OVERSHOOT, _MOST_GROWTH = 1.1, 3.0
 
 
 class SubsetRun:
@@ -30,7 +39,7 @@ class SubsetRun:
         self.problem, self.u, self.g, self.share = problem, u, g, share
         self.size, self.probability, self.levels = len(g), 1.0, 1
         self._ancestors = np.arange(len(g))
-        self._step = 0.6
+        self._step = _FIRST_STEP
 
     def run(self, rng: np.random.Generator, floor: float) -> None:
         """Descend until enough points fail, g stops falling, or the level is rarer than `floor`."""
@@ -69,7 +78,7 @@ class SubsetRun:
         threshold = ordered[max(round(self.share * len(ordered)), 1) - 1]
         if threshold <= 0:
             return None
-        if np.mean(ordered <= threshold) > 0.6:
+        if np.mean(ordered <= threshold) > _PLATEAU:
             # On a plateau of g, the next level is whatever lies below it.
             lower = ordered[ordered < threshold]
             return float(lower[-1]) if len(lower) and lower[-1] > 0 else None
@@ -100,7 +109,9 @@ class SubsetRun:
             accepted = g <= threshold
             states.append(np.where(accepted[:, None], trial, states[-1]))
             values.append(np.where(accepted, g, values[-1]))
-            self._step = min(self._step * math.exp((accepted.mean() - _ACCEPTANCE) / math.sqrt(move)), 0.95)
+            self._step = min(
+                self._step * math.exp((accepted.mean() - _ACCEPTANCE) / math.sqrt(move)), _LONGEST_STEP
+            )
         return np.vstack(states), np.concatenate(values)
 
 
@@ -130,12 +141,14 @@ def pooled_subset_runs(
         lacking = max((progress.latest.cov / goal.cov) ** 2, _FEWEST_FAMILIES / max(progress.effective, 1))
         progress.reached = lacking <= 1
         done, cost = sum(run[0] for run in runs), (problem.calls - start) / size
-        room = int((goal.budget - problem.calls) / cost * 0.85)
+        room = int((goal.budget - problem.calls) / cost * _PLANNED_SHARE)
         hopeless = not progress.effective and (len(runs) >= _RUNS_WITHOUT_FAILURE or subset.levels > 8)
         # Small runs are biased, so the budget's last scraps are left unused.
         if progress.reached or hopeless or not finished or room < runs[0][0]:
             return progress, best
-        wanted = min(done * min(1.1 * lacking - 1, 3.0), _MOST_VALUES / problem.dimension, room)
+        wanted = min(
+            done * min(_OVERSHOOT * lacking - 1, _MOST_GROWTH), _MOST_VALUES / problem.dimension, room
+        )
         size = max(int(wanted), runs[0][0])
 
 

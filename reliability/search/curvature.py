@@ -13,7 +13,12 @@ from reliability.search.hlrf import MostProbablePoint
 
 # A mixed curvature times beta of this size changes pf by about 5%.
 _NOTICED_TWIST = 0.3
+# The mixed terms cost the square of the dimension, so past these they are left out.
 _MOST_TWISTED, _MOST_TWISTED_COSTLY = 100, 25
+# Second differences over a shorter span than this are spoilt by the search's own error in g.
+_SHORT_SPAN = 0.1
+# Breitung's factor has no limit at a saddle; these keep it finite.
+_LEAST_STRETCH, _MOST_STRETCH, _MOST_LOG_FACTOR = 0.01, 1e6, 50.0
 
 
 @dataclass(frozen=True)
@@ -32,8 +37,8 @@ class Paraboloid:
 
     def factor(self, beta: float) -> float:
         """Roughly, the true probability beyond the point over the first-order one (Breitung, 1984)."""
-        log_factor = -0.5 * np.log(np.clip(self.stretch(beta), 0.01, 1e6)).sum()
-        return float(np.exp(min(log_factor, 50.0)))
+        log_factor = -0.5 * np.log(np.clip(self.stretch(beta), _LEAST_STRETCH, _MOST_STRETCH)).sum()
+        return float(np.exp(min(log_factor, _MOST_LOG_FACTOR)))
 
 
 def perpendiculars(direction: Array) -> Array:
@@ -50,7 +55,7 @@ def fit_paraboloid(
     """
     basis = perpendiculars(point.alpha)
     # The point is on the limit state only to the search's tolerance, which matters over a short span.
-    level = problem.at(point.u) if span < 0.1 else 0.0
+    level = problem.at(point.u) if span < _SHORT_SPAN else 0.0
 
     def heights(steps: Array) -> Array:
         with np.errstate(invalid="ignore"):

@@ -41,8 +41,13 @@ class FiniteDifferences:
             return np.asarray((ahead + behind) / (2 * self.step))
 
 
+_FINE = FiniteDifferences(step=1e-6, tolerance=1e-4)
+# An iterative solver's own tolerance is noise, so a costly model never gets a tiny step.
+_FINE_COSTLY = FiniteDifferences(step=0.01, tolerance=0.05)
+# These see through rounded or noisy output.
+_COARSE = FiniteDifferences(0.1, 0.05, central=True), FiniteDifferences(0.5, 0.1, central=True)
+
+
 def difference_schemes(problem: Problem) -> tuple[FiniteDifferences, ...]:
-    """Steps to try, finest first. The coarse ones see through rounded or noisy output."""
-    coarse = (FiniteDifferences(0.1, 0.05, central=True), FiniteDifferences(0.5, 0.1, central=True))
-    # An iterative solver's own tolerance is noise, so a costly model never gets a tiny step.
-    return (FiniteDifferences(0.01, 0.05) if problem.costly else FiniteDifferences(1e-6, 1e-4), *coarse)
+    """Steps to try, finest first."""
+    return (_FINE_COSTLY if problem.costly else _FINE, *_COARSE)

@@ -15,8 +15,17 @@ from reliability.limit_states.problem import Problem
 from reliability.search.curvature import perpendiculars
 from reliability.search.roots import crossings
 
-_SPAN = 0.4
-_STEPS = 6
+# Lengths are in standard deviations. The edge's slope is taken over a span, and looked for within
+# these multiples of it.
+_SPAN, _REACHES = 0.4, (0.3, 1.2, 4.0)
+# A shorter slide moves a sampling density too little to matter.
+_STEPS, _SHORTEST_SLIDE = 6, 0.3
+# Shares of a slide to try, and at each the radii to try between its own and the present one.
+_SLIDE_SHARES, _RADIUS_SHARES = (1.0, 0.5, 0.25, 0.1), (0.15, 0.5, 0.95)
+# Over the inner pair a smooth g changes by a tenth of what it does over the outer, and a jump by all.
+_ACROSS, _JUMP_SHARE = (-0.3, -0.03, 0.03, 0.3), 0.4
+# For one height, and for all together: their errors add up over the directions.
+_TOLERANCE, _JOINT_TOLERANCE = 0.01, 0.03
 
 
 def edge_towards(problem: Problem, origin: float, u: Array, g: float) -> Array:
@@ -29,8 +38,8 @@ def edge_towards(problem: Problem, origin: float, u: Array, g: float) -> Array:
 
 def jumps(problem: Problem, edge: Array) -> bool:
     """Whether g changes about as much over a short step across the edge as over a long one."""
-    g = problem(edge + np.outer([-0.3, -0.03, 0.03, 0.3], edge / norm(edge)))
-    return not np.isfinite(g).all() or bool(abs(g[2] - g[1]) > 0.4 * np.ptp(g))
+    g = problem(edge + np.outer(_ACROSS, edge / norm(edge)))
+    return not np.isfinite(g).all() or bool(abs(g[2] - g[1]) > _JUMP_SHARE * np.ptp(g))
 
 
 def slide_inwards(problem: Problem, origin: float, edge: Array) -> Array:
@@ -39,7 +48,7 @@ def slide_inwards(problem: Problem, origin: float, edge: Array) -> Array:
     for _ in range(_STEPS if len(edge) > 1 else 0):
         normal = _normal(problem, edge, normal)
         step = normal * (normal @ edge) - edge
-        if norm(step) < 0.3 or (nearer := _nearer_edge(problem, origin, edge, step)) is None:
+        if norm(step) < _SHORTEST_SLIDE or (nearer := _nearer_edge(problem, origin, edge, step)) is None:
             break
         edge = nearer
     return edge
@@ -52,7 +61,7 @@ def _normal(problem: Problem, edge: Array, guess: Array) -> Array:
     near, g_near = np.zeros(len(bases)), problem(bases)
     way = np.where(g_near <= 0, -1.0, 1.0)
     far, g_far = near.copy(), g_near.copy()
-    for reach in (0.3, 1.2, 4.0):
+    for reach in _REACHES:
         rows = (g_far <= 0) == (way < 0)
         near[rows], g_near[rows] = far[rows], g_far[rows]
         far[rows] = way[rows] * reach * _SPAN
@@ -66,9 +75,9 @@ def _normal(problem: Problem, edge: Array, guess: Array) -> Array:
 
 
 def _nearer_edge(problem: Problem, origin: float, edge: Array, step: Array) -> Array | None:
-    for share in (1.0, 0.5, 0.25, 0.1):
+    for share in _SLIDE_SHARES:
         target = edge + share * step
-        radii = norm(target) + np.array([0.15, 0.5, 0.95]) * (norm(edge) - norm(target))
+        radii = norm(target) + np.array(_RADIUS_SHARES) * (norm(edge) - norm(target))
         trials = np.outer(radii, target / norm(target))
         g = problem(trials)
         if (g <= 0).any():
@@ -78,5 +87,4 @@ def _nearer_edge(problem: Problem, origin: float, edge: Array, step: Array) -> A
 
 
 def _tolerance(problem: Problem) -> float:
-    """Errors in the heights add up over the directions."""
-    return min(0.01, 0.03 / math.sqrt(problem.dimension))
+    return min(_TOLERANCE, _JOINT_TOLERANCE / math.sqrt(problem.dimension))

@@ -19,7 +19,28 @@ from reliability.limit_states.problem import Problem
 from reliability.search.differences import FiniteDifferences, difference_schemes
 from reliability.variables.distributions.base import NORMAL_RANGE
 
+# Lengths are in standard deviations. Points this near share nearly all their probability.
 _SAME_POINT = 0.25
+#: A point this little short of a tangent plane still counts as beyond it.
+PLANE_SLACK = 0.1
+# Where to look for g's change of sign: at the least depth, then at these shares of it.
+_LEAST_DEPTH, _DEPTH_SHARES = 0.01, (1, 0.1, 0.02)
+# Further from the limit state than this, a change of gradient says little about its curvature.
+_CURVATURE_RANGE = 0.5
+# A BFGS update that implies a curvature outside this range comes from noise or a kink.
+_LEAST_CURVATURE, _MOST_CURVATURE = 0.02, 1e4
+# Armijo's usual share of decrease. The penalty's floor keeps it positive at the origin.
+_ARMIJO, _LEAST_PENALTY = 1e-4, 0.1
+# A nearly flat g asks for a huge step, which would send a model where it cannot run.
+_LONGEST_STEP, _LONGEST_STEP_COSTLY, _SHORTEST_STEP = 6.0, 3.0, 1e-9
+_HALVINGS, _HALVINGS_COSTLY = 10, 5
+# Normals within about 11 degrees belong to one smooth piece.
+_SAME_PIECE = 0.98
+_CORNER_ITERATIONS, _COARSE_ITERATIONS = 15, 6
+# Far enough to break a tie, and too near to choose a region.
+_ASIDE = 0.1
+# A smaller residual means that the planes leave no common region.
+_INFEASIBLE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,16 +61,21 @@ class MostProbablePoint:
     @property
     def depth(self) -> float:
         """A distance from the point that is surely more than its error."""
-        return max(self.differences.step, 2 * self.differences.tolerance, 0.01)
+        return max(self.differences.step, 2 * self.differences.tolerance, _LEAST_DEPTH)
 
     @property
     def depths(self) -> tuple[float, ...]:
         """`depth`, and for a point known more closely than that, less: the region may be thinner."""
-        return tuple(d for d in self.depth * np.array([1, 0.1, 0.02]) if d >= 2 * self.differences.tolerance)
+        return tuple(d for d in self.depth * np.array(_DEPTH_SHARES) if d >= 2 * self.differences.tolerance)
 
     def near(self, u: Array) -> bool:
         # Close to the origin, two points this near can lie on opposite sides of it.
         return bool(norm(u - self.u) < min(_SAME_POINT, max(abs(self.beta), 2 * self.differences.tolerance)))
+
+    def crosses(self, problem: Problem, depth: float, side: float = 1.0) -> bool:
+        """Whether `side` * g turns from safe to failed between `depth` before the point and as far beyond."""
+        before, after = side * problem(self.u + np.outer([-depth, depth], self.alpha))
+        return bool(before > 0 >= after)
 
     def beyond(self, u: Array, slack: float = 0.0) -> Array:
         """Which of the points, shape (n, d), lie past the tangent plane as seen from the origin."""
@@ -84,11 +110,12 @@ class HLRF:
             self._remember(normal, offset)
             if not self.known:
                 self.problem.report(ndtr(normal @ u - offset))
-            if previous is not None and abs(offset) < 0.5:
+            if previous is not None and abs(offset) < _CURVATURE_RANGE:
                 moved = u - previous[0]
                 change = moved - (normal @ u) * (normal - previous[1] / slope)
                 inverse_hessian = _bfgs(inverse_hessian, moved, change)
             previous = u, gradient
+            # The quadratic programme's step. With the identity for a Hessian it is HL-RF's own.
             along_u, along_normal = inverse_hessian @ u, inverse_hessian @ normal
             multiplier = (offset - normal @ along_u) / (normal @ along_normal)
             step = -along_u - multiplier * along_normal
@@ -97,7 +124,7 @@ class HLRF:
                 return self._finish(
                     step if norm(step) < 3 * residual else -offset * normal, normal, slope, differences
                 )
-            penalty = 2 * max(abs(float(multiplier)), float(norm(u))) + 0.1
+            penalty = 2 * max(abs(float(multiplier)), float(norm(u))) + _LEAST_PENALTY
             if not self._line_search(step, normal, slope, penalty):
                 return None
         return None
@@ -109,17 +136,17 @@ class HLRF:
         def accept(u: Array) -> tuple[bool, float]:
             g = self.problem.trial(u)
             gain = (start @ start - u @ u) / 2 + penalty * (abs(self.g) - abs(g)) / slope
-            if gain > 1e-4 * norm(u - start) ** 2:
+            if gain > _ARMIJO * norm(u - start) ** 2:
                 self.u, self.g = u, g
             return self.u is u, g
 
-        # A nearly flat g asks for a huge step, which would send a model where it cannot run.
-        reach = min(max(float(norm(start)), 1.0) + (3.0 if self.problem.costly else 6.0), NORMAL_RANGE)
+        longest = _LONGEST_STEP_COSTLY if self.problem.costly else _LONGEST_STEP
+        reach = min(max(float(norm(start)), 1.0) + longest, NORMAL_RANGE)
         if norm(start + step) > reach:
             step = step * min(1.0, (reach - norm(start)) / norm(step))
-        for halving in range(5 if self.problem.costly else 10):
+        for halving in range(_HALVINGS_COSTLY if self.problem.costly else _HALVINGS):
             trial = start + step / 2**halving
-            if norm(trial - start) < 1e-9:
+            if norm(trial - start) < _SHORTEST_STEP:
                 return False
             accepted, g = accept(trial)
             # A good step along a curved limit state leaves it; coming back to it saves the step.
@@ -142,7 +169,7 @@ class HLRF:
 
     def _remember(self, normal: Array, offset: float) -> None:
         """Keep the newest tangent plane `normal . u <= bound` of each smooth piece."""
-        others = [plane for plane in self._planes if plane[0] @ normal < 0.98]
+        others = [plane for plane in self._planes if plane[0] @ normal < _SAME_PIECE]
         self._planes = [*others[-2 * len(normal) :], (normal, float(normal @ self.u) - offset)]
 
     def _settle_on_corner(self, differences: FiniteDifferences) -> MostProbablePoint | None:
@@ -150,7 +177,7 @@ class HLRF:
         if differences.central or not self._planes:
             return None
         start = self.u, self.g
-        for _ in range(15):
+        for _ in range(_CORNER_ITERATIONS):
             u, active = _nearest_behind(self._planes)
             if u is None or norm(u) > NORMAL_RANGE:
                 break
@@ -180,9 +207,9 @@ def search_from_origin(
     search = HLRF(mode, origin, g, known)
     point = search.run(fine, iterations)
     if point is None and search.u is origin:
-        aside = 0.1 * np.sin(np.arange(1.0, mode.dimension + 1))
+        aside = _ASIDE * np.sin(np.arange(1.0, mode.dimension + 1))
         point = HLRF(mode, aside, mode.at(aside), known).run(fine, iterations)
-    return point or search.run(coarse, min(iterations, 6))
+    return point or search.run(coarse, min(iterations, _COARSE_ITERATIONS))
 
 
 def _unit(vector: Array) -> tuple[Array, float]:
@@ -193,7 +220,7 @@ def _unit(vector: Array) -> tuple[Array, float]:
 
 def _bfgs(inverse_hessian: Array, moved: Array, change: Array) -> Array:
     curvature = moved @ change
-    if not 0.02 * (moved @ moved) < curvature < 1e4 * (moved @ moved):
+    if not _LEAST_CURVATURE * (moved @ moved) < curvature < _MOST_CURVATURE * (moved @ moved):
         return np.eye(len(moved))
     mapped = inverse_hessian @ change
     cross = np.outer(mapped, moved)
@@ -209,5 +236,5 @@ def _nearest_behind(planes: Sequence[tuple[Array, float]]) -> tuple[Array | None
     target = np.eye(len(system))[-1]
     weights = nnls(system, target)[0]
     residual = system @ weights - target
-    solvable = norm(residual) > 1e-6 and weights.any()
+    solvable = norm(residual) > _INFEASIBLE and weights.any()
     return (-residual[:-1] / residual[-1] if solvable else None), weights > 0

@@ -15,7 +15,7 @@ from reliability.search.curvature import Paraboloid, fit_paraboloid, perpendicul
 from reliability.search.design_points import DesignPoints
 from reliability.search.differences import difference_schemes
 from reliability.search.edges import edge_towards, jumps, slide_inwards
-from reliability.search.hlrf import HLRF, MostProbablePoint, search_from_origin
+from reliability.search.hlrf import HLRF, PLANE_SLACK, MostProbablePoint, search_from_origin
 from reliability.variables.distributions.base import NORMAL_RANGE
 
 SEARCHES = ("none", "near", "wide")
@@ -25,7 +25,23 @@ NO_FAILURE = (
 )
 # A point with less than this share of the nearest one's first-order probability is dropped.
 _NEGLIGIBLE = 1e-3
+# Lengths are in standard deviations. Curvature above this, at a coarser step, confirms a corner.
 _SHARP_CURVATURE = 0.5
+# Neighbours that show a normal this far from the gradient's (a tangent) call for coarser differences,
+# unless those lead back to the same point.
+_MOST_TILT, _SAME_POINT = 0.1, 0.1
+# Second differences: short for a smooth g, and long enough to rise above a model's noise.
+_FINE_SPAN, _NOISY_SPAN = 0.02, 0.7
+# 1 + beta * curvature below this marks a saddle; nearer zero is within the error of the differences.
+_SADDLE_STRETCH, _MOST_SADDLES = -0.01, 3
+# Four fifths of the probability beyond a plane lies within this depth, over beta + 1.
+_BULK_DEPTH = 1.6
+# Spheres on which to look for a first failure. A model may not run as far out.
+_RADII, _RADII_COSTLY = (1.0, 2.0, 4.0, 8.0, 16.0, 32.0), (2.0, 4.0, 6.0)
+# In units of beta + 1: the least radius of the outer probes, and the furthest crossing worth a search.
+_OUTER_PROBES, _FURTHEST_LEAD = 1.6, 1.5
+# Searches that may find nothing new.
+_FRUITLESS, _FRUITLESS_COSTLY = 6, 2
 
 
 def find_design_points(
@@ -95,7 +111,7 @@ class _MultiStart:
             found.unchecked = point
             if point.corner:
                 # Noise and rounding pass for corners too, but not under coarser steps.
-                corner = point if self._crosses_at_corner(point) else None
+                corner = point if point.crosses(self.problem, 3 * point.depth, found.side) else None
                 if corner is not None and not self.problem.costly:
                     break
                 search = search if corner else HLRF(self.problem, u, g, found.points)
@@ -103,22 +119,17 @@ class _MultiStart:
             shape = self._close_shape(point)
             if corner is not None and np.abs(shape.curvatures).max(initial=0.0) > _SHARP_CURVATURE:
                 break
-            if tilted is not None and norm(point.u - tilted.u) < 0.1:
+            if tilted is not None and norm(point.u - tilted.u) < _SAME_POINT:
                 point = tilted
-            elif shape.tilt > 0.1 and differences is not self.difference_schemes[-1]:
+            elif shape.tilt > _MOST_TILT and differences is not self.difference_schemes[-1]:
                 tilted = point
                 continue
             return self._leave_saddle(point, shape, depth) or self._record(point, shape)
         return corner and self._record(corner, None)
 
-    def _crosses_at_corner(self, point: MostProbablePoint) -> bool:
-        depth = 3 * point.depth
-        before, after = self.found.side * self.problem(point.u + np.outer([-depth, depth], point.alpha))
-        return bool(before > 0 >= after)
-
     def _close_shape(self, point: MostProbablePoint) -> Paraboloid:
         problem = self.problem
-        span = 0.7 if problem.costly or point.differences.central else 0.02
+        span = _NOISY_SPAN if problem.costly or point.differences.central else _FINE_SPAN
         return fit_paraboloid(problem, point, span)
 
     def _leave_saddle(
@@ -128,8 +139,8 @@ class _MultiStart:
         stretch = shape.stretch(point.beta)
         if (
             not len(stretch)
-            or stretch.min() > -0.01
-            or depth > 3
+            or stretch.min() > _SADDLE_STRETCH
+            or depth > _MOST_SADDLES
             or any(s.near(point.u) for s in self.saddles)
         ):
             return None
@@ -142,8 +153,7 @@ class _MultiStart:
         problem = self.problem
         if twin := next((known for known in self.found.points if known.near(point.u)), None):
             return twin
-        # Four fifths of the probability beyond a plane lies within this depth of it.
-        if not point.corner and not self._crossed_at(point, 1.6 / (abs(point.beta) + 1)):
+        if not point.corner and not self._crossed_at(point, _BULK_DEPTH / (abs(point.beta) + 1)):
             if not any(self._crossed_at(point, depth) for depth in point.depths):
                 return None  # g touches zero without crossing it
             self.found.thin.append(point)
@@ -160,7 +170,7 @@ class _MultiStart:
     def _find_first(self) -> None:
         """With no gradient to follow from the start, look on ever larger spheres."""
         directions = _spread_directions(self.problem.dimension)
-        for radius in (2.0, 4.0, 6.0) if self.problem.costly else (1.0, 2.0, 4.0, 8.0, 16.0, 32.0):
+        for radius in _RADII_COSTLY if self.problem.costly else _RADII:
             probes = radius * directions
             g = self.problem(probes)
             if self._crossed(g).any():
@@ -182,12 +192,12 @@ class _MultiStart:
         if self.search == "wide":
             directions = np.vstack([directions, _spread_directions(dimension)])
             if not self.problem.costly:
-                radii.append(min((beta + 1.0) * max(1.6, math.sqrt(dimension)), NORMAL_RANGE))
+                radii.append(min((beta + 1.0) * max(_OUTER_PROBES, math.sqrt(dimension)), NORMAL_RANGE))
         for seed in itertools.count(1):
             count = len(self.found.points)
             probes = np.vstack([radius * directions for radius in radii])
             probes = probes[~self._explained(probes)]
-            if not self._follow_leads(probes, self.problem(probes), radius=1.5 * (beta + 1)):
+            if not self._follow_leads(probes, self.problem(probes), radius=_FURTHEST_LEAD * (beta + 1)):
                 return False
             if self.search != "wide" or len(self.found.points) < max(count + 1, 3):
                 break
@@ -210,7 +220,7 @@ class _MultiStart:
         for index in sorted(np.flatnonzero(crossed | heading), key=lambda i: reach[i] * lengths[i]):
             if self._explained(targets[index : index + 1])[0]:
                 continue
-            if fruitless >= (2 if self.problem.costly else 6):
+            if fruitless >= (_FRUITLESS_COSTLY if self.problem.costly else _FRUITLESS):
                 break
             if len(found.points) >= 2 * self.problem.dimension + 12:
                 return False
@@ -241,9 +251,9 @@ class _MultiStart:
         """Which rows of `u` lie past the tangent plane of a design point or an edge point."""
         explained = np.zeros(len(u), dtype=bool)
         for point in self.found.points:
-            explained |= point.beyond(u, slack=0.1).astype(bool)
+            explained |= point.beyond(u, slack=PLANE_SLACK).astype(bool)
         for edge in self.found.edge_points:
-            explained |= u @ edge >= edge @ edge - 0.1 * norm(edge)
+            explained |= u @ edge >= edge @ edge - PLANE_SLACK * norm(edge)
         return explained
 
 

@@ -8,6 +8,11 @@ import numpy as np
 
 from reliability.arrays import Array
 
+# Every other step bisects, which narrows a bracket a billion times over.
+_ITERATIONS = 60
+# Keeps a guess strictly inside its bracket.
+_INSIDE = 1e-9
+
 
 def crossings(
     margin: Callable[[Array], Array],
@@ -25,7 +30,7 @@ def crossings(
     found = t.mean(axis=0)
     active = np.arange(len(found))
     last_moved = np.full(len(found), -1)
-    for iteration in range(60):
+    for iteration in range(_ITERATIONS):
         (low, high), (g_low, g_high) = t[:, active], g[:, active]
         with np.errstate(all="ignore"):
             share = g_low / (g_low - g_high)
@@ -35,7 +40,7 @@ def crossings(
             & np.isfinite(share)
             & (iteration < 3 or iteration % 2 == 0)
         )
-        guess = low + np.where(smooth, np.clip(share, 1e-9, 1 - 1e-9), 0.5) * (high - low)
+        guess = low + np.where(smooth, np.clip(share, _INSIDE, 1 - _INSIDE), 0.5) * (high - low)
         # False position also stalls on a very steep g, so a small step alone proves nothing.
         settled = np.abs(high - low) < 2 * tolerance
         found[active] = guess

@@ -18,15 +18,16 @@ from reliability.sampling.goal import Goal, Progress, conclude
 from reliability.sampling.mixture import Mixture
 from reliability.sampling.quasi_monte_carlo import SobolSample
 from reliability.sampling.regions import Regions
-from reliability.sampling.subset import SubsetRun, pooled_subset_runs
+from reliability.sampling.subset import EXPLORING_FLOOR, EXPLORING_SHARE, SubsetRun, pooled_subset_runs
 
 _PILOT = 256
-_LEVEL_SHARE = 1 / 8
-_RAREST_LEVEL = 1e-16
 # Above this pf, exploring costs more than it saves.
 _COMMON = 0.15
-_EXPLORING_SHARE = 0.6
 _LEAST_TO_EXPLORE = 64
+# The share of the budget that exploring may take.
+_EXPLORING_BUDGET = 0.6
+# As in `subset_simulation`.
+_LEVEL_SIZE, _LEVEL_PROBABILITY = 2000, 0.1
 
 
 def estimate(
@@ -72,14 +73,14 @@ def choose_and_sample(problem: Problem, goal: Goal, rng: np.random.Generator) ->
     # Exact gradients would count as no calls, and a formula would then seem cheaper than the same function.
     problem.differentiable = False
     u = rng.standard_normal((min(_PILOT, room // 8), problem.dimension))
-    subset = SubsetRun(problem, u, problem(u), _LEVEL_SHARE)
+    subset = SubsetRun(problem, u, problem(u), EXPLORING_SHARE)
     if subset.pf >= _COMMON:
         return _sample_plainly(problem, goal, rng, subset.pf)
     regions = Regions(problem, goal.cov)
-    with problem.allowance(_EXPLORING_SHARE * room - len(u)):
+    with problem.allowance(_EXPLORING_BUDGET * room - len(u)):
         regions.search_from_origin()
-        with problem.allowance(_EXPLORING_SHARE * room / 2):
-            subset.run(rng, _RAREST_LEVEL)
+        with problem.allowance(_EXPLORING_BUDGET * room / 2):
+            subset.run(rng, EXPLORING_FLOOR)
         regions.explore(subset.failures, subset.pf, rng)
     explored = f"Exploring took {problem.calls:,} calls and found {_describe(regions, subset.failures)}."
     if not regions.rough_pf():
@@ -87,7 +88,7 @@ def choose_and_sample(problem: Problem, goal: Goal, rng: np.random.Generator) ->
         return Choice(progress, [explored, "Chose plain Monte Carlo, which gives an upper bound."])
     outcome = sample_regions(regions, subset, goal, rng)
     if outcome.abandoned:
-        progress, _ = pooled_subset_runs(problem, goal, rng, 2000, 0.1)
+        progress, _ = pooled_subset_runs(problem, goal, rng, _LEVEL_SIZE, _LEVEL_PROBABILITY)
         why = "Chose subset simulation, since no mixture fitted the failure region well enough to be cheaper."
         warnings = [*regions.warnings(), *_below(progress, outcome.progress)]
         return Choice(progress, [explored, why], warnings, regions.leading())

@@ -26,6 +26,8 @@ from reliability.search.sensitivity import beta_sensitivities
 _TOLERATED_FACTOR = 1.25
 # So do further design points that add more than this share to it.
 _TOLERATED_EXTRA = 0.01
+# Nearer the origin Breitung's factor tends to one however curved the surface; its mean offset does not.
+_ASYMPTOTIC_BETA = 1.5
 
 
 @dataclass(frozen=True)
@@ -260,9 +262,8 @@ def _curvature_warning(found: DesignPoints) -> list[str]:
     if nearest not in found.paraboloids:
         return []
     shape = found.paraboloids[nearest]
-    # Near the origin Breitung's factor tends to one however curved the surface; its mean offset does not.
     shifted = ndtr(-abs(nearest.beta) - found.side * shape.curvatures.sum() / 2) / ndtr(-abs(nearest.beta))
-    factor = shape.factor(nearest.beta) if abs(nearest.beta) > 1.5 else shifted
+    factor = shape.factor(nearest.beta) if abs(nearest.beta) > _ASYMPTOTIC_BETA else shifted
     if 1 / _TOLERATED_FACTOR < factor < _TOLERATED_FACTOR:
         return []
     too = "low" if (factor > 1) == (found.side > 0) else "high"

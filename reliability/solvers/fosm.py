@@ -23,6 +23,8 @@ from reliability.variables.joint import Variables
 
 # Differences that agree with far longer ones to this share are not rounding noise.
 _AGREEMENT = 0.1
+# A smaller std, beside the mean of g, is rounding error.
+_FLAT = 1e-9
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -61,7 +63,7 @@ def fosm(g: LimitStateLike, variables: Mapping[str, Any], *, budget: int | None 
         if gradient is None:
             gradient = _finest_sound_gradient(problem, mean)
         std = 0.0 if gradient is None else math.hypot(*gradient)
-        if gradient is None or std < 1e-9 * abs(mean):
+        if gradient is None or std < _FLAT * abs(mean):
             raise AnalysisError("g has no slope at the means, so fosm has no answer. Use form or estimate.")
         problem.report(ndtr(-mean / std))
         point = -mean / std * gradient / std

@@ -30,6 +30,8 @@ _REACH = 2.0
 _PROBES, _PROBES_COSTLY = 600, 200
 # Below this, 1 + beta * curvature makes the weights' variance so large that no sample shows it.
 _LEAST_STRETCH = 0.25
+# A design point with less than this share of the nearest one's probability may go unsampled.
+_NEGLIGIBLE = 0.01
 
 
 def importance_sampling(
@@ -112,7 +114,7 @@ def _warnings(found: DesignPoints, regions: Regions, centres: Sequence[Array]) -
         ]
     betas = [float(np.linalg.norm(u)) for u in regions.centres]
     for u, beta in zip(regions.centres, betas, strict=True):
-        matters = log_ndtr(-beta) > log_ndtr(-min(betas)) + np.log(0.01)
+        matters = log_ndtr(-beta) > log_ndtr(-min(betas)) + np.log(_NEGLIGIBLE)
         if matters and np.linalg.norm(np.array(centres) - u, axis=1).min() > _REACH:
             warnings.append(
                 f"No centre is near the design point at {format_point(found.problem.physical(u))} "

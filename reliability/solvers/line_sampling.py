@@ -22,6 +22,12 @@ from reliability.sampling.rays import ROOT_CALLS, Rays
 from reliability.sampling.regions import Regions
 
 _CHECK_SPREAD = 1.5
+# In standard deviations past the design point: where a line ends, and two nodes that bracket the root
+# of a flat limit state at once.
+_FAR, _FAR_COSTLY, _CLOSE_NODES = 8.0, 3.0, (0.001, 0.03)
+# Keeps the nodes apart on a line that starts beyond some of them.
+_NODE_GAP = 0.2
+_PARALLEL = 1e-9
 
 
 def line_sampling(
@@ -76,15 +82,14 @@ def line_sampling(
 
 def _lines(problem: Problem, alphas: Array, betas: Array, shares: Array, tolerance: float) -> Scorer:
     """Each direction integrates only the cell where its own tangent plane is the most exceeded."""
-    gaps = np.maximum(1 - alphas @ alphas.T, 1e-9)
-    far = np.maximum(betas, 0) + (3.0 if problem.costly else 8.0)
+    gaps = np.maximum(1 - alphas @ alphas.T, _PARALLEL)
+    far = np.maximum(betas, 0) + (_FAR_COSTLY if problem.costly else _FAR)
     grids = np.sort(
         [
             -abs(betas) - 1,
             0 * betas,
             betas - 1,
-            betas + 0.001,
-            betas + 0.03,
+            *(betas + offset for offset in _CLOSE_NODES),
             betas + 1,
             (betas + 1 + far) / 2,
             far,
@@ -100,7 +105,7 @@ def _lines(problem: Problem, alphas: Array, betas: Array, shares: Array, toleran
         starts = (bases @ alphas.T - betas + beta[:, None]) / gaps[chosen]
         starts[np.arange(size), chosen] = -np.inf
         start = starts.max(axis=1)
-        floor = np.minimum(start, far[chosen])[:, None] + 0.2 * np.arange(grids.shape[1])
+        floor = np.minimum(start, far[chosen])[:, None] + _NODE_GAP * np.arange(grids.shape[1])
         offset = rng.standard_normal(size)
         t = beta + _CHECK_SPREAD * offset
         check = t, _CHECK_SPREAD * np.exp((offset**2 - t**2) / 2)

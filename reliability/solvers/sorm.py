@@ -32,6 +32,8 @@ from reliability.variables.distributions.base import LOG_ROOT_TWO_PI
 FORMULAS = ("breitung", "hohenbichler", "tvedt")
 # Approximations that differ by more than this factor earn a warning.
 _TOLERATED_FACTOR = 1.15
+# Second differences, in standard deviations: for a smooth g, a model, and a g that proved noisy.
+_SPAN, _SPAN_COSTLY, _SPAN_NOISY = 0.005, 0.3, 0.7
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -108,7 +110,7 @@ def _for_search(problem: Problem, budget: int | None) -> float:
 def _curvatures(problem: Problem, point: MostProbablePoint) -> Array:
     if point.corner:
         return np.zeros(problem.dimension - 1)
-    span = 0.7 if point.differences.central else 0.3 if problem.costly else 0.005
+    span = _SPAN_NOISY if point.differences.central else _SPAN_COSTLY if problem.costly else _SPAN
     return fit_paraboloid(problem, point, span, whole=True).curvatures
 
 

@@ -24,6 +24,10 @@ from reliability.search.multistart import find_design_points
 from reliability.solvers.estimate import choose_and_sample
 
 _POINTS_FOR_SHARES = 2000
+# pf may pass the first-order bounds by this share without remark.
+_BOUNDS_SLACK = 0.05
+# Modes at right angles may show a correlation this far below zero.
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -81,7 +85,7 @@ def system_reliability(
         bounds = _bounds(points, g.kind)
         low, high = choice.progress.latest.interval
         notes = choice.notes
-        if bounds and (high < 0.95 * bounds[0] or low > 1.05 * bounds[1]):
+        if bounds and (high < (1 - _BOUNDS_SLACK) * bounds[0] or low > (1 + _BOUNDS_SLACK) * bounds[1]):
             notes = [
                 *notes,
                 "pf lies outside the bounds, which take each mode for a plane.",
@@ -129,6 +133,6 @@ def _bounds(given: list[MostProbablePoint | None], kind: str) -> tuple[float, fl
         return ditlevsen_bounds(single, joint)
     upper = float(joint.min())
     # Positive correlation only makes it likelier that all fail together (Slepian, 1962).
-    allied = all(a.alpha @ b.alpha > -1e-6 for a in points for b in points)
+    allied = all(a.alpha @ b.alpha > -_ROUNDING for a in points for b in points)
     lower = upper if len(points) < 3 else single.prod() if allied else max(1 - (1 - single).sum(), 0.0)
     return min(float(lower), upper), upper
