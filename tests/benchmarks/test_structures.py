@@ -7,7 +7,7 @@ from scipy.special import ndtr
 from benchmarks.structures import REFERENCES, cases, references, standard, structures
 from benchmarks.structures.case import Case, correlated, gumbel, lognormal, normal, uniform, weibull
 
-GROUPS = ["standard", "development"]
+GROUPS = ["standard", "development", "held-out"]
 
 
 @pytest.mark.parametrize("group", GROUPS)
