@@ -6,7 +6,18 @@ import subprocess
 import sys
 from importlib.metadata import PackageNotFoundError, version
 
-NAMES = ("accuracy", "coverage", "speed", "frame", "refinement", "fitting", "kinds", "coupling", "seismic")
+NAMES = (
+    "accuracy",
+    "coverage",
+    "speed",
+    "frame",
+    "refinement",
+    "decisions",
+    "fitting",
+    "kinds",
+    "coupling",
+    "seismic",
+)
 
 
 def installed(package):

@@ -1,4 +1,7 @@
 from . import cases, plot, seismic
+from ._decisions.calibration import inverse_reliability, partial_factors
+from ._decisions.design import optimize_design
+from ._decisions.response import response_distribution
 from ._designs import (
     axial,
     box_behnken,
@@ -45,7 +48,6 @@ from ._reliability import (
     form,
     fosm,
     importance_sampling,
-    inverse_reliability,
     line_sampling,
     monte_carlo,
     parallel,
@@ -109,11 +111,14 @@ __all__ = [
     "load_surface",
     "monte_carlo",
     "next_points",
+    "optimize_design",
     "parallel",
+    "partial_factors",
     "plackett_burman",
     "plot",
     "read_table",
     "refine",
+    "response_distribution",
     "run_study",
     "screen",
     "seismic",

@@ -9,7 +9,6 @@ from reliability.solvers.estimate import estimate
 from reliability.solvers.form import FormResult, form
 from reliability.solvers.fosm import fosm
 from reliability.solvers.importance_sampling import importance_sampling
-from reliability.solvers.inverse import inverse_reliability
 from reliability.solvers.line_sampling import line_sampling
 from reliability.solvers.monte_carlo import monte_carlo
 from reliability.solvers.sorm import sorm
@@ -62,7 +61,6 @@ __all__ = [
     "form",
     "fosm",
     "importance_sampling",
-    "inverse_reliability",
     "line_sampling",
     "monte_carlo",
     "parallel",

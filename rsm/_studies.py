@@ -51,6 +51,8 @@ def run_study(study: PathLike, *, out: PathLike | None = None) -> StudyResult:
         outcome.save(out)
     if outcome.analyses and not any(analysis.result for analysis in outcome.analyses):
         raise AnalysisError(str(outcome.analyses[0].error), outcome.to_dict())
+    if outcome._failures and not outcome.to_dict()["results"]:
+        raise AnalysisError(outcome._failures[0]["error"], outcome.to_dict())
     return outcome
 
 

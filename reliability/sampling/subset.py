@@ -43,8 +43,8 @@ class SubsetRun:
 
     def run(self, rng: np.random.Generator, floor: float) -> None:
         """Descend until enough points fail, g stops falling, or the level is rarer than `floor`."""
-        while self.probability > floor and (threshold := self._next_threshold()) is not None:
-            self._descend(threshold, rng)
+        while self.probability > floor and (threshold := self.next_threshold()) is not None:
+            self.descend(threshold, rng)
 
     @property
     def failures(self) -> Array:
@@ -73,15 +73,16 @@ class SubsetRun:
         """
         return max(1 / self.families - 1 / self.size, self.size**-2) if self.families else math.inf
 
-    def _next_threshold(self) -> float | None:
+    def next_threshold(self, limit: float = 0.0) -> float | None:
+        """None once a level's share of the points lies at or below `limit`, or g stops falling."""
         ordered = np.sort(self.g)
         threshold = ordered[max(round(self.share * len(ordered)), 1) - 1]
-        if threshold <= 0:
+        if threshold <= limit:
             return None
         if np.mean(ordered <= threshold) > _PLATEAU:
             # On a plateau of g, the next level is whatever lies below it.
             lower = ordered[ordered < threshold]
-            return float(lower[-1]) if len(lower) and lower[-1] > 0 else None
+            return float(lower[-1]) if len(lower) and lower[-1] > limit else None
         return float(threshold)
 
     def long_chains(self, rng: np.random.Generator) -> tuple[Array, float]:
@@ -90,7 +91,7 @@ class SubsetRun:
         u, _ = self._chains(self.u[seeds], self.g[seeds], 0.0, _LONG_CHAIN_LENGTH, rng)
         return u[len(u) // 3 :], 2.0 * _LONG_CHAINS
 
-    def _descend(self, threshold: float, rng: np.random.Generator) -> None:
+    def descend(self, threshold: float, rng: np.random.Generator) -> None:
         seeds = self.g <= threshold
         length = max(round(self.size / seeds.sum()), 2)
         self.u, self.g = self._chains(self.u[seeds], self.g[seeds], threshold, length, rng)

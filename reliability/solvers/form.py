@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -50,6 +50,8 @@ class FormResult(Result):
     design_points: tuple[DesignPoint, ...]
     #: The first-order probability of all the design points together.
     pf_all_points: float
+    #: The roots of `importance`, positive for a resistance.
+    _alphas: dict[str, float] = field(default_factory=dict, repr=False, compare=False)
 
     def _details(self) -> list[Block]:
         header = ("variable", "design point", "importance", "d beta / d mean", "d beta / d std")
@@ -157,6 +159,7 @@ def first_order_fields(found: DesignPoints) -> dict[str, Any]:
         "importance": points[0].importance,
         "sensitivity": beta_sensitivities(problem, nearest),
         "design_points": points,
+        "_alphas": problem.by_name(-problem.signed_importance(nearest.alpha, nearest.u)),
         "pf_all_points": combined(found, [ndtr(-abs(point.beta)) for point in found.points]),
     }
 

@@ -18,7 +18,7 @@ from reliability.sampling.goal import DEFAULT_COV, LEAST_BUDGET
 from reliability.solvers.estimate import estimate
 from reliability.solvers.form import form
 from reliability.variables.distributions import Distribution
-from reliability.variables.joint import Variables
+from reliability.variables.moving import Mover, mover, value_of
 
 _MOST_TRIALS = 40
 # In beta. A model's own design point is known only to about the second of these.
@@ -54,26 +54,27 @@ def inverse_reliability(
     budget: int | None = None,
     rng: Seed = None,
 ) -> InverseResult:
-    """Change the constant `vary`, from its present value, until beta is `target_beta`.
-
-    If `vary` is a random variable its mean changes, and `hold` says what stays: "cov" (the default) or
-    "std". `method` is "form", or "estimate" with its `target_cov`.
-    """
+    """By "form" or "estimate". `rsm.inverse_reliability` describes the arguments."""
     target = require_number("target_beta", target_beta)
     require_choice("method", method, ("form", "estimate"))
     if method == "form" and target_cov is not None:
         raise InputError('target_cov has no effect with method="form". Choose method="estimate".')
     problem, stream = Problem(g, variables), generator(rng)
-    start, step, variables_at = _dial(problem, vary, hold)
+    move, entry = checked_mover(problem, vary, hold), problem.all_variables[vary]
+    start, step = (
+        value_of(entry),
+        entry.std / 2 if isinstance(entry, Distribution) else 0.05 * abs(entry) or 1.0,
+    )
 
     def solve(value: float) -> Result:
         left = None if budget is None else budget - search.total("calls")
         if left is not None and left < LEAST_BUDGET:
             raise OutOfCalls
+        moved = problem.all_variables.replace({vary: move(value)})
         if method == "form":
-            return form(g, variables_at(value), budget=left)
+            return form(g, moved, budget=left)
         cov = DEFAULT_COV if target_cov is None else target_cov
-        return estimate(g, variables_at(value), target_cov=cov, budget=left, rng=stream)
+        return estimate(g, moved, target_cov=cov, budget=left, rng=stream)
 
     search = _Search(solve, target, _TOLERANCE_COSTLY if problem.costly else _TOLERANCE)
     with problem.session(budget):
@@ -108,8 +109,7 @@ def inverse_reliability(
     )
 
 
-def _dial(problem: Problem, vary: str, hold: str | None) -> tuple[float, float, Callable[[float], Variables]]:
-    """The present value, a first step, and the variables at any other value."""
+def checked_mover(problem: Problem, vary: str, hold: str | None) -> Mover:
     variables = problem.all_variables
     if vary not in variables:
         raise InputError(
@@ -117,20 +117,7 @@ def _dial(problem: Problem, vary: str, hold: str | None) -> tuple[float, float, 
         )
     if vary not in problem.variables:
         raise InputError(f"The limit state does not depend on {vary}.")
-    entry = variables[vary]
-    if not isinstance(entry, Distribution):
-        if hold is not None:
-            raise InputError(f"hold has no effect, since {vary} is a constant.")
-        return entry, 0.05 * abs(entry) or 1.0, lambda value: variables.replace({vary: value})
-    scaled = require_choice("hold", hold or ("cov" if entry.mean else "std"), ("cov", "std")) == "cov"
-    if scaled and not entry.mean:
-        raise InputError(f'{vary} has a mean of 0, so it has no c.o.v. to hold. Use hold="std".')
-
-    def variables_at(mean: float) -> Variables:
-        std = entry.std * (mean / entry.mean if scaled else 1.0)
-        return variables.replace({vary: entry._with_moments(mean, std)})
-
-    return entry.mean, entry.std / 2, variables_at
+    return mover(vary, variables[vary], hold)
 
 
 class _Search:

@@ -34,3 +34,5 @@ def command(study_path: Path, out: Path | None, as_json: bool) -> None:
     say(f"Wrote {out / 'results.json'} and {out / 'report.html'}.")
     if failed := [analysis for analysis in outcome.analyses if analysis.error]:
         raise AnalysisError(f"{failed[0]._label}: {failed[0].error}")
+    for failure in outcome._failures:
+        raise AnalysisError("{analysis} on the {on}: {error}".format_map(failure))

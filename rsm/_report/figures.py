@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from rsm._report.page import Chapter, Picture, drawing
 from rsm._study.findings import Topic
-from rsm.plot import _seismic, _variables
+from rsm.plot import _decisions, _seismic, _variables
 
 # Each kind of `Figure`, and the function that draws it: plot(*subjects, ax=ax).
 _PLOTS: dict[str, Callable[..., object]] = {
@@ -16,9 +16,12 @@ _PLOTS: dict[str, Callable[..., object]] = {
     "first_passage": _seismic.first_passage,
     "fragility": _seismic.fragility,
     "hazard": _seismic.hazard,
+    "optimize_design": _decisions.design_search,
+    "partial_factors": _decisions.factors,
     "power_spectrum": _seismic.power_spectrum,
     "probability": _variables.probability,
     "record": _seismic.record,
+    "response_distribution": _decisions.exceedance,
     "response_spectrum": _seismic.response_spectrum,
     "storeys": _seismic.storeys,
     "total_cost": _seismic.total_cost,

@@ -24,7 +24,15 @@ def run_chapters(outcome: StudyOutcome) -> list[Chapter]:
     study, analyses = outcome._study, outcome.analyses
     topics = [topic_chapter(topic) for topic in outcome._topics]
     if not analyses:
-        return [*topics, *input_chapters(study), provenance(study)]
+        deciding = (
+            study.keys.response_distribution or study.keys.partial_factors or study.keys.optimize_design
+        )
+        return [
+            *topics,
+            *input_chapters(study),
+            *(fit_chapters(study) if deciding else ()),
+            provenance(study),
+        ]
     return [
         Chapter("Answer", outcome._answer()),
         *topics,

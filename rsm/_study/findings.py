@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
-from reliability.display import Block
+from reliability.display import Block, Note
 
 
 @dataclass(frozen=True)
@@ -40,11 +40,17 @@ class Findings:
     #: Entries for "results" in results.json.
     results: list[dict[str, Any]] = field(default_factory=list)
     topics: list[Topic] = field(default_factory=list)
+    #: Entries for "failures": analyses with no answer.
+    failures: list[dict[str, Any]] = field(default_factory=list)
 
     def result(self, analysis: str, on: str, document: dict[str, Any], **names: str) -> None:
         """`on` is "surface", "model" or "formula"; `names` tell apart the entries of one `analysis`."""
         base = {"analysis": analysis, **names, "on": on, "method": analysis, "calls": 0, "warnings": []}
         self.results.append(base | document)
+
+    def failure(self, title: str, analysis: str, on: str, error: str) -> None:
+        self.failures.append({"analysis": analysis, "on": on, "method": analysis, "error": error})
+        self.topic(title, [Note(f"{analysis} on the {on} has no answer. {error}", warning=True)])
 
     def topic(self, title: str, items: Sequence[Item], details: Sequence[Block] = ()) -> None:
         """`details` go to the report but not to the terminal."""

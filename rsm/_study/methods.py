@@ -11,6 +11,7 @@ from reliability.errors import InputError, require_fraction
 from reliability.names import suggestion
 from reliability.result import Result
 from rsm import _reliability
+from rsm._decisions.calibration import inverse_reliability
 from rsm._study.keys.study import StudyKeys
 
 METHODS = (
@@ -73,6 +74,8 @@ def _function(name: str) -> Solver:
         from rsm._refinement import refine
 
         return refine
+    if name == "inverse_reliability":
+        return inverse_reliability
     function: Solver = getattr(_reliability, name)
     return function
 
@@ -85,6 +88,6 @@ def _keywords(name: str) -> dict[str, inspect.Parameter]:
 
 
 def _takes_target(name: str, options: dict[str, Any]) -> bool:
-    if name == "inverse_reliability" and options.get("method") != "estimate":
+    if name == "inverse_reliability" and options.get("method", "form") == "form":
         return False
     return "target_cov" in _keywords(name) and not options.keys() & {"target_cov", "samples"}

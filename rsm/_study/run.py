@@ -9,6 +9,7 @@ from typing import Any
 from reliability.display import Block, Displayable, Note, Table, plain
 from reliability.errors import InputError
 from reliability.result import format_interval
+from rsm._study import decisions
 from rsm._study.analysis import Analysis, analyse, grouped_warnings, remarks, subjects
 from rsm._study.findings import Findings
 from rsm._study.fitted import fit_findings
@@ -23,6 +24,9 @@ _NEEDS_LIMIT_STATE = ("methods", "target_cov", "options")
 # The optional tables that ask for an analysis of their own, by key, in the order that they are run.
 _SECTIONS: dict[str, Callable[[Study], Findings]] = {
     "seismic": run_seismic,
+    "response_distribution": decisions.run_response_distribution,
+    "partial_factors": decisions.run_partial_factors,
+    "optimize_design": decisions.run_optimize_design,
 }
 
 
@@ -33,12 +37,19 @@ class StudyOutcome(Displayable):
         self._study = study
         sections = [run for key, run in _SECTIONS.items() if getattr(study.keys, key) is not None]
         with_methods = study.keys.limit_state is not None or not (sections or study.fitted)
+        deciding = study.keys.partial_factors or study.keys.optimize_design
         with study.naming():
+            # The starting design's pf is seldom wanted, and by default costs a model thousands of runs.
+            if deciding and "methods" not in study.keys.model_fields_set:
+                with_methods = False
+                if idle := study.keys.model_fields_set.intersection(_NEEDS_LIMIT_STATE):
+                    raise InputError(f"{min(idle)} at the top of the file has no effect without methods.")
             if not with_methods and (idle := study.keys.model_fields_set.intersection(_NEEDS_LIMIT_STATE)):
                 raise InputError(f"{min(idle)} has no effect without a limit_state.")
             self.analyses, self._kinds = _run_methods(study) if with_methods else ((), [])
             findings = [*(run(study) for run in sections), fit_findings(study.fitted)]
         self._entries = [entry for found in findings for entry in found.results]
+        self._failures = [entry for found in findings for entry in found.failures]
         self._topics = [topic for found in findings for topic in found.topics]
 
     def to_dict(self) -> dict[str, Any]:
@@ -46,7 +57,7 @@ class StudyOutcome(Displayable):
         return {
             **document_head(self._study, "rsm-results"),
             "results": [a.to_dict() for a in self.analyses if a.result] + plain(self._entries),
-            "failures": [a.to_dict() for a in self.analyses if not a.result],
+            "failures": [a.to_dict() for a in self.analyses if not a.result] + self._failures,
             **({"kinds": plain(self._kinds)} if self._kinds else {}),
         }
 

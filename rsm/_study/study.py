@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import tomllib
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
@@ -90,6 +91,14 @@ class Study:
     def limit_state(self, *sources: Source) -> LimitState | System:
         with self.naming():
             return self._limit_state(sources)
+
+    def with_limit_state(self, formula: str) -> Study:
+        """The same study, with the same model and surfaces, for another formula."""
+        self.model()
+        other = copy.copy(self)
+        other.keys = self.keys.model_copy(update={"limit_state": formula})
+        other.table, other.surfaces = self.table, self.surfaces  # type: ignore[method-assign]
+        return other
 
     def model(self) -> Model | None:
         return self._model

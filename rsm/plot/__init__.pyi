@@ -1,4 +1,5 @@
 from ._comparison import cost_by_method, pf_by_method, sweep_calls, sweep_pf
+from ._decisions import design_search, exceedance, factors
 from ._designs import design, screening
 from ._refinement import refinement_history, refinement_points
 from ._results import convergence, importance, limit_state
@@ -23,8 +24,11 @@ __all__ = [
     "cost_by_method",
     "dependence",
     "design",
+    "design_search",
     "distribution",
     "effects",
+    "exceedance",
+    "factors",
     "first_passage",
     "fragility",
     "hazard",

@@ -11,6 +11,11 @@ from pydantic import BaseModel, Discriminator, Field, Tag, ValidationError
 
 from reliability.errors import InputError
 from reliability.names import suggestion
+from rsm._study.keys.decisions import (
+    OptimizeDesignSection,
+    PartialFactorsSection,
+    ResponseDistributionSection,
+)
 from rsm._study.keys.design import DesignSection
 from rsm._study.keys.model import ModelSection
 from rsm._study.keys.section import Section
@@ -50,6 +55,9 @@ class StudyKeys(Section):
     surface: SurfaceSection | None = None
     model: ModelSection | None = None
     seismic: SeismicSection | None = None
+    response_distribution: ResponseDistributionSection | None = None
+    partial_factors: PartialFactorsSection | None = None
+    optimize_design: OptimizeDesignSection | None = None
     compare: CompareSection | None = None
     options: dict[str, dict[str, Any]] = Field(default={})
 
