@@ -9,11 +9,38 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """The input is wrong. The message names the file, key, row or variable."""
+    """The input is wrong. The message names the file, key, row or variable.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> try:
+    ...     rsm.Normal(mean=10, std=-1)
+    ... except rsm.InputError as error:
+    ...     print(error)
+    std must be positive, not -1.
+    """
 
 
 class AnalysisError(RuntimeError):
-    """The input was valid but the analysis has no answer. `partial` holds what it had."""
+    """The input was valid but the analysis has no answer.
+
+    Parameters
+    ----------
+    message : str
+        The cause, and what to do.
+    partial : dict, optional
+        What the analysis had, such as its `calls`. It is kept under the same name.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> try:
+    ...     rsm.form(lambda R: R - 1, {"R": rsm.Normal(mean=4, std=1)}, budget=2)
+    ... except rsm.AnalysisError as error:
+    ...     print(error.partial["calls"])
+    2
+    """
 
     def __init__(self, message: str, partial: dict[str, Any] | None = None) -> None:
         super().__init__(message)

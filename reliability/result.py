@@ -17,21 +17,45 @@ def beta_of(pf: float) -> float:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result(Record):
-    """A failure probability, what it cost, and how far to trust it."""
+    """A failure probability, what it cost, and how far to trust it.
+
+    Results are frozen, and print as tables. `to_dict()` gives plain JSON types.
+
+    Attributes
+    ----------
+    method : str
+        The solver's name.
+    pf, beta : float
+        The probability that g <= 0, and minus its standard normal quantile.
+    converged : bool
+        Whether the method met its goal, and no check cast doubt on that.
+    calls : int
+        Points evaluated, in all stages.
+    fresh_runs, reused_runs : int
+        Of a model's runs, those made now and those found in its journal.
+    surface_interval : (float, float) or None
+        What the uncertainty of a fitted surface does to pf: a 95% interval, apart from any sampling error.
+    warnings, notes : tuple of str
+        Reasons for doubt, with what to do; and what the solver chose to do.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"R": rsm.Normal(mean=9, std=1.2), "S": rsm.Normal(mean=3, std=1.6)}
+    >>> result = rsm.form("R - S", x)
+    >>> round(result.pf, 5), result.warnings, result.to_dict()["method"]
+    (0.00135, (), 'form')
+    """
 
     method: str
     pf: float
     beta: float
     converged: bool
-    #: Points evaluated, in all stages.
     calls: int = 0
-    #: Of a model's runs, those made now and those found in its journal.
     fresh_runs: int = 0
     reused_runs: int = 0
-    #: What the uncertainty of a fitted surface does to pf: a 95% interval, apart from any sampling error.
     surface_interval: tuple[float, float] | None = None
     warnings: tuple[str, ...] = ()
-    #: What the solver chose to do, and why.
     notes: tuple[str, ...] = ()
 
     def _headline(self) -> list[tuple[str, object]]:
@@ -74,7 +98,27 @@ class Samples:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class SamplingResult(Result):
-    """Adds the estimate's coefficient of variation, its 95% interval and its convergence history."""
+    """A `Result` with its sampling error.
+
+    Attributes
+    ----------
+    cov : float
+        The estimate's coefficient of variation.
+    interval : (float, float)
+        A 95% interval for pf.
+    history : tuple
+        The estimate as it formed: steps with `calls`, `pf`, `cov` and `interval`.
+    samples : Samples or None
+        Up to 1,000 of the points drawn: `points` by name and `g`, each of shape (n,).
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"R": rsm.Normal(mean=9, std=1.2), "S": rsm.Normal(mean=3, std=1.6)}
+    >>> result = rsm.estimate("R - S", x, target_cov=0.02, rng=0)
+    >>> result.cov <= 0.02, result.history[-1].interval == result.interval
+    (True, True)
+    """
 
     cov: float
     interval: tuple[float, float]

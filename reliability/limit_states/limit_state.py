@@ -13,7 +13,20 @@ from reliability.limit_states.source import ArrayFunction, Source
 class LimitState:
     """A formula in variables and in the responses of the given surfaces or models.
 
-    `LimitState("24 - roof", surface)` fails where the surface's `roof` reaches 24.
+    Parameters
+    ----------
+    formula : str
+        The margin; failure is where it is zero or less. A name with spaces or symbols goes in backticks.
+    *sources : Surface or Model
+        Each supplies its responses by name, and takes its inputs from the variables.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"R": rsm.Normal(mean=9, std=1.2), "S": rsm.Normal(mean=3, std=1.6)}
+    >>> model = rsm.Model(lambda R, S: S / R, response="use")
+    >>> round(rsm.form(rsm.LimitState("1 - use", model), x).beta, 2)
+    3.0
     """
 
     def __init__(self, formula: str, *sources: Source) -> None:
@@ -71,12 +84,47 @@ LimitStateLike: TypeAlias = LimitState | System | Source | str | Callable[..., A
 
 
 def series(modes: Mapping[str, LimitStateLike]) -> System:
-    """A system that fails when any of its modes does. It goes wherever a limit state goes."""
+    """A system that fails when any of its modes does. It goes wherever a limit state goes.
+
+    Parameters
+    ----------
+    modes : dict
+        Limit states by name, of any kind, systems included. Modes that share a model share its runs.
+
+    Returns
+    -------
+    System
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"a": rsm.Normal(mean=0, std=1), "b": rsm.Normal(mean=0, std=1)}
+    >>> round(rsm.form(rsm.series({"sway": "3 - a", "shear": "3 - b"}), x).pf_all_points, 4)
+    0.0027
+    """
     return System("series", modes)
 
 
 def parallel(modes: Mapping[str, LimitStateLike]) -> System:
-    """A system that fails only when all its modes do. It goes wherever a limit state goes."""
+    """A system that fails only when all its modes do. It goes wherever a limit state goes.
+
+    Parameters
+    ----------
+    modes : dict
+        Limit states by name, of any kind, systems included. Modes that share a model share its runs.
+
+    Returns
+    -------
+    System
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"a": rsm.Normal(mean=0, std=1), "b": rsm.Normal(mean=0, std=1)}
+    >>> both = rsm.parallel({"left": "1 - a", "right": "1 - b"})
+    >>> round(rsm.estimate(both, x, target_cov=0.005, rng=0).pf, 3)  # exactly 0.1587^2
+    0.025
+    """
     return System("parallel", modes)
 
 

@@ -42,16 +42,37 @@ class CapacityDemand(Result):
 def capacity_demand(
     capacity: Any, demand: Any, *, method: str = "exact", target_beta: float | None = None
 ) -> CapacityDemand:
-    """Beta and pf for an independent capacity and demand, each a distribution or a number.
+    """Beta and pf for an independent capacity and demand.
 
-    The capacity may also be a `Propagation` or a `Fragility`. `method` is one of:
+    Parameters
+    ----------
+    capacity : Distribution, float, Fragility or Propagation
+        In the demand's unit.
+    demand : Distribution or float
+        The load.
+    method : {"exact", "normal", "lognormal", "lognormal_approximate", "integration"}
+        "exact" takes the laws as given: a closed form for a normal or lognormal pair, an average over a
+        `Propagation`'s samples, and otherwise quadrature, which "integration" always uses. "normal" (Eq.
+        7-9) and "lognormal" (Eq. 7-12) give both that law, with their own mean and std.
+        "lognormal_approximate" is Eq. 7-10, for small coefficients of variation.
+    target_beta : float, optional
+        For `meets_target`.
 
-    - "exact": the laws as given. Normal and lognormal pairs have closed forms and other pairs are
-      integrated; for a `Propagation`, pf is averaged over its samples.
-    - "normal" (Eq. 7-9) or "lognormal" (Eq. 7-12): both are taken to have that law, with their own
-      mean and std.
-    - "lognormal_approximate": Eq. 7-10, which holds for small coefficients of variation.
-    - "integration": quadrature, also where there is a closed form.
+    Returns
+    -------
+    CapacityDemand
+        A `Result` with `meets_target`, and with `interval` where samples were averaged.
+
+    References
+    ----------
+    Ferritto and Putcha (1995).
+
+    Examples
+    --------
+    >>> import rsm
+    >>> capacity, demand = rsm.Normal(mean=1.248, std=0.382), rsm.Normal(mean=0.5, std=0.147)
+    >>> round(rsm.seismic.capacity_demand(capacity, demand).beta, 3)
+    1.827
     """
     require_choice("method", method, METHODS)
     demand = as_quantity("demand", demand)

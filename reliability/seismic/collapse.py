@@ -50,11 +50,43 @@ def p_delta_collapse(
     samples: int = 2000,
     rng: Seed = None,
 ) -> Collapse:
-    """The chance that `duration` seconds of stationary shaking topple an oscillator that starts at rest.
+    """The chance that stationary shaking topples a bilinear oscillator that starts at rest.
 
-    After yield its stiffness is minus the initial one over `stiffness_ratio`, and it collapses where no
-    restoring force is left. Give `yield_displacement` in m, or `yield_ratio`: that displacement over the
-    mean peak of the linear oscillator under the same motions.
+    Parameters
+    ----------
+    ground : WhiteNoise, KanaiTajimi, CloughPenzien or a record's spectrum
+        The two-sided density of ground acceleration, in m²/s³.
+    period : float
+        The initial one, in seconds.
+    stiffness_ratio : float
+        After yield the stiffness is minus the initial one over this. Collapse is where no force is left.
+    duration : float
+        In seconds.
+    damping : float
+        The fraction of critical.
+    yield_displacement, yield_ratio : float
+        In m, or over the mean peak of the linear oscillator under the same motions. Give one.
+    samples : int
+        The motions to simulate.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same result.
+
+    Returns
+    -------
+    Collapse
+        A `Result` with a 95% `interval` and the `yield_displacement`.
+
+    References
+    ----------
+    Esteva (1984), section 5.
+
+    Examples
+    --------
+    >>> from rsm import seismic
+    >>> oscillator = {"period": 1, "stiffness_ratio": 10, "yield_ratio": 0.25}
+    >>> found = seismic.p_delta_collapse(seismic.WhiteNoise(s0=0.01), duration=10, rng=0, **oscillator)
+    >>> round(found.pf, 1)
+    0.8
     """
     period, duration = require_positive("period", period), require_positive("duration", duration)
     omega, damping = 2 * math.pi / period, require_damping("damping", damping)

@@ -58,10 +58,37 @@ def expected_cost(
     discount_rate: float,
     damage: CurveLike | None = None,
 ) -> ExpectedCost:
-    """Eq. 1-3, for a structure that is repaired after damage and rebuilt to the same design after failure.
+    """The expected present cost of a structure that is repaired after damage and rebuilt after failure.
 
-    `discount_rate` is continuous, a year. `damage` is the cost of an earthquake that the structure
-    survives, as a formula in `ratio` (intensity / capacity, below 1) or a function of that array.
+    Parameters
+    ----------
+    hazard : PowerLawHazard or TabulatedHazard
+        The site's annual rates of exceedance.
+    capacity : Distribution, float, Fragility or Propagation
+        The intensity at failure, in the hazard's unit.
+    failure_cost : float
+        The cost of each failure, in any currency.
+    discount_rate : float
+        Continuous, a year.
+    damage : str or callable, optional
+        The cost of an earthquake survived: a formula in `ratio` (intensity / capacity, below 1), or a
+        function of that array.
+
+    Returns
+    -------
+    ExpectedCost
+        `total`, its parts `failure` and `damage`, and the `failure_rate` a year.
+
+    References
+    ----------
+    Esteva (1984), Eq. 1-3.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> site = rsm.seismic.PowerLawHazard(k=1e-4, r=2)
+    >>> round(rsm.seismic.expected_cost(site, 0.5, failure_cost=100, discount_rate=0.05).total, 2)
+    0.8
     """
     failure_cost = require_positive("failure_cost", failure_cost)
     discount = require_fraction("discount_rate", discount_rate)
@@ -159,8 +186,35 @@ def optimal_design(
 ) -> OptimalDesign:
     """The design intensity within `bounds` that minimises initial plus expected present cost.
 
-    `capacity_ratio` is capacity / design intensity, in any form that `risk` takes. The two costs are
-    numbers, formulas in `design`, or functions of that array. `damage` is as in `expected_cost`.
+    Parameters
+    ----------
+    hazard : PowerLawHazard or TabulatedHazard
+        The site's annual rates of exceedance.
+    capacity_ratio : Distribution, float, Fragility or Propagation
+        Capacity over design intensity.
+    initial_cost, failure_cost : float, str or callable
+        Numbers, formulas in `design`, or functions of that array.
+    discount_rate, damage
+        As for `expected_cost`.
+    bounds : (float, float)
+        The design intensities to consider, in the hazard's unit.
+
+    Returns
+    -------
+    OptimalDesign
+        The best `intensity`, its `return_period` in years, and its `total_cost`.
+
+    References
+    ----------
+    Esteva (1984), "Damage and risk considerations for selecting seismic design requirements".
+
+    Examples
+    --------
+    >>> import rsm
+    >>> site = rsm.seismic.PowerLawHazard(k=1e-4, r=2)
+    >>> costs = {"initial_cost": "1 + design", "failure_cost": 16, "discount_rate": 0.05}
+    >>> round(rsm.seismic.optimal_design(site, 1, bounds=(0.1, 1), **costs).intensity, 2)
+    0.4
     """
     from scipy.optimize import minimize_scalar
 

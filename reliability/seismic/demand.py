@@ -23,9 +23,34 @@ def demand_from_limits(
     family: str = "normal",
     unit: str | None = None,
 ) -> Distribution:
-    """A load with this mean whose central `confidence` range is as wide as `limits`, (lower, upper).
+    """A load from its mean and a pair of confidence limits.
 
-    For a normal load the width is their difference, and for a lognormal one their ratio.
+    Parameters
+    ----------
+    mean : float
+        Of the load.
+    limits : (float, float)
+        Only their width is used: the difference for a normal load, and the ratio for a lognormal one.
+    confidence : float
+        The central share of the load that so wide a range holds.
+    family : {"normal", "lognormal"}
+        The load's law.
+    unit : str, optional
+        A label; nothing is converted.
+
+    Returns
+    -------
+    Distribution
+
+    References
+    ----------
+    Ferritto and Putcha (1995).
+
+    Examples
+    --------
+    >>> from rsm import seismic
+    >>> round(seismic.demand_from_limits(mean=0.5, limits=(0.27, 0.85)).std, 3)
+    0.148
     """
     mean = require_positive("mean", mean)
     ends = finite_array("limits", limits)
@@ -41,8 +66,26 @@ def demand_from_limits(
 def spectral_demand(pga: Any, amplification: Any) -> Quantity:
     """Spectral acceleration: peak ground acceleration times the normalised spectrum (Eq. 7-13).
 
-    One factor may be any distribution if the other is a number; two random factors must be lognormal,
-    and are taken as independent.
+    Parameters
+    ----------
+    pga, amplification : Distribution or float
+        One may be any distribution if the other is a number. Two random factors must be lognormal, and are
+        taken as independent.
+
+    Returns
+    -------
+    Distribution or float
+        In the unit of `pga`.
+
+    References
+    ----------
+    Ferritto and Putcha (1995).
+
+    Examples
+    --------
+    >>> import rsm
+    >>> round(rsm.seismic.spectral_demand(rsm.Lognormal(mean=0.5, cov=0.3), 2.5).mean, 3)
+    1.25
     """
     pga, amplification = as_quantity("pga", pga), as_quantity("amplification", amplification)
     if not isinstance(amplification, Distribution):

@@ -70,7 +70,25 @@ class Fragility(Record):
 
 
 def fragility(capacity: Any) -> Fragility:
-    """The curve of a capacity whose distribution is known, in the unit of the intensity."""
+    """The fragility curve of a capacity whose distribution is known.
+
+    Parameters
+    ----------
+    capacity : Distribution or Propagation
+        The intensity at failure.
+
+    Returns
+    -------
+    Fragility
+        `probability(intensity)` is the chance of failure there.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> curve = rsm.seismic.fragility(rsm.Lognormal(median=1.2, log_std=0.4))
+    >>> round(float(curve.probability(1.2)), 3)
+    0.5
+    """
     law = as_quantity("capacity", capacity)
     if not isinstance(law, Distribution) or law.median <= 0:
         raise InputError("A fragility curve needs a random capacity with a positive median.")
@@ -95,10 +113,39 @@ def sweep_fragility(
     unit: str | None = None,
     rng: Seed = None,
 ) -> Fragility:
-    """Solve `g` with the constant named `intensity` at each of `levels`, and join the results.
+    """A fragility curve from a reliability analysis at each of several intensities.
 
-    `solver` is any solver function, by default `estimate`. The curve joins the levels' betas by
-    straight lines against log intensity, so it is exact for a lognormal capacity and assumes no law.
+    It joins the levels' betas by straight lines against log intensity, so it is exact for a lognormal
+    capacity and assumes no law.
+
+    Parameters
+    ----------
+    g : str, callable, Model, LimitState or system
+        The margin; failure is g <= 0.
+    variables : Variables or dict
+        Distributions and constants by name.
+    intensity : str
+        The name in g that takes each level.
+    levels : array_like, shape (n,)
+        Positive intensities.
+    solver : callable, optional
+        Any solver function; by default `estimate`.
+    unit : str, optional
+        Of the levels.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same result.
+
+    Returns
+    -------
+    Fragility
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"R": rsm.Lognormal(median=1.2, log_std=0.4)}
+    >>> curve = rsm.seismic.sweep_fragility("R - a", x, intensity="a", levels=[0.5, 1, 2], solver=rsm.form)
+    >>> round(curve.median, 2), round(curve.dispersion, 2)
+    (1.2, 0.4)
     """
     if solver is None:
         from reliability.solvers.estimate import estimate

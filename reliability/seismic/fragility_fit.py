@@ -19,7 +19,34 @@ from reliability.variables.distributions.base import LOG_ROOT_TWO_PI
 def fit_fragility(
     intensities: ArrayLike, failures: ArrayLike, *, trials: ArrayLike = 1, unit: str | None = None
 ) -> Fragility:
-    """Fit to `failures` out of `trials` at each intensity; with one trial a row, failures are 0 or 1."""
+    """Fit a lognormal fragility curve to counts of failures, by maximum likelihood.
+
+    Parameters
+    ----------
+    intensities : array_like, shape (n,)
+        Of each test or set of analyses.
+    failures : array_like, shape (n,)
+        How many failed there; 0 or 1 with one trial a row.
+    trials : int or array_like, shape (n,)
+        How many were made.
+    unit : str, optional
+        Of the intensities.
+
+    Returns
+    -------
+    Fragility
+        `median` and `dispersion`, each with a 95% interval. It goes wherever a capacity goes.
+
+    References
+    ----------
+    Baker (2015), "Efficient analytical fragility function fitting using dynamic structural analysis".
+
+    Examples
+    --------
+    >>> from rsm import seismic
+    >>> round(seismic.fit_fragility([0.5, 1, 2], [2, 10, 18], trials=20).median, 3)
+    1.0
+    """
     levels, failed, tried = _counts(intensities, failures, trials)
     _require_overlap(levels, failed, tried)
     centre = float(np.average(np.log(levels), weights=tried))

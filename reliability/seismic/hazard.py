@@ -43,7 +43,26 @@ def exceedance(
     probability: float | None = None,
     years: float = 50,
 ) -> Exceedance:
-    """Convert among an annual rate, a return period and a probability in `years`. Give one of them."""
+    """Convert among an annual rate, a return period and a probability, for Poisson events.
+
+    Parameters
+    ----------
+    rate, return_period, probability : float
+        Events a year; years between them; or the chance of at least one in `years`. Give one.
+    years : float
+        The period to which the probability refers.
+
+    Returns
+    -------
+    Exceedance
+        All four, under the same names.
+
+    Examples
+    --------
+    >>> from rsm import seismic
+    >>> round(seismic.exceedance(probability=0.1, years=50).return_period)
+    475
+    """
     years = require_positive("years", years)
     given = require_one(rate=rate, return_period=return_period, probability=probability)
     if given == "return_period":
@@ -141,7 +160,28 @@ class Hazard(Displayable):
 
 
 class PowerLawHazard(Hazard):
-    """The annual rate `k * intensity ** -r`."""
+    """The annual rate `k * intensity ** -r`.
+
+    Parameters
+    ----------
+    k, r : float
+        The annual rate at which an intensity of 1 is exceeded, and the fall on log axes.
+    min_intensity : float, optional
+        Weaker earthquakes are left out.
+    unit : str, optional
+        Of the intensity.
+
+    References
+    ----------
+    Esteva (1984), "Damage and risk considerations for selecting seismic design requirements".
+
+    Examples
+    --------
+    >>> from rsm import seismic
+    >>> site = seismic.PowerLawHazard(k=1e-4, r=2, unit="g")
+    >>> round(site.return_period(0.2)), round(float(site.intensity(return_period=2500)), 3)
+    (400, 0.5)
+    """
 
     def __init__(
         self, *, k: float, r: float, min_intensity: float | None = None, unit: str | None = None

@@ -49,7 +49,30 @@ def check_levels(
     method: str = "exact",
     target_beta: float | Mapping[str, float] | None = None,
 ) -> LevelChecks:
-    """`capacity_demand` for each named demand. `target_beta` is one number, or one for each name."""
+    """Check one capacity against the demand of each hazard level.
+
+    Parameters
+    ----------
+    capacity, method
+        As for `capacity_demand`.
+    demands : dict
+        A distribution or a number for each level, in the capacity's unit.
+    target_beta : float or dict, optional
+        One for all levels, or one for each.
+
+    Returns
+    -------
+    LevelChecks
+        `levels` has each one's result, and `meets_target` the verdict on all.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> demands = {"operating": rsm.Normal(mean=0.18, std=0.07), "contingency": 0.5}
+    >>> checks = rsm.seismic.check_levels(rsm.Normal(mean=1.248, std=0.382), demands, target_beta=2)
+    >>> round(checks.levels["operating"].beta, 2), checks.meets_target
+    (2.75, False)
+    """
     if not isinstance(demands, Mapping) or not demands:
         raise InputError("demands must be a dict from each hazard level's name to its demand.")
     targets = target_beta if isinstance(target_beta, Mapping) else dict.fromkeys(demands, target_beta)
@@ -92,7 +115,25 @@ class SeriesBounds(Record):
 
 
 def series_bounds(limit_states: Mapping[str, Result | float]) -> SeriesBounds:
-    """First-order bounds from each limit state's result or pf."""
+    """Bounds on reaching any of several limit states, from their probabilities alone.
+
+    Parameters
+    ----------
+    limit_states : dict
+        A result or a pf for each name.
+
+    Returns
+    -------
+    SeriesBounds
+        `lower`, `upper`, the pf if they are `independent`, and the `governing` name.
+
+    Examples
+    --------
+    >>> from rsm import seismic
+    >>> bounds = seismic.series_bounds({"pile": 0.01, "deck": 0.004})
+    >>> bounds.lower, round(bounds.independent, 5), bounds.governing
+    (0.01, 0.01396, 'pile')
+    """
     if not isinstance(limit_states, Mapping) or not limit_states:
         raise InputError("series_bounds takes a dict from each limit state's name to its result or pf.")
     pfs, warnings = {}, []

@@ -34,7 +34,26 @@ def acceleration_unit(text: object) -> str:
 
 
 class GroundMotion(Displayable):
-    """Accelerations in `unit`, shape (n,), every `dt` seconds."""
+    """A recorded or simulated ground acceleration.
+
+    Parameters
+    ----------
+    acceleration : array_like, shape (n,)
+        Evenly spaced in time.
+    dt : float
+        The step in seconds.
+    unit : {"g", "m/s2", "cm/s2", "gal", "mm/s2", "in/s2", "ft/s2"}
+        That of `acceleration`.
+    name : str
+        For tables and plots.
+
+    Examples
+    --------
+    >>> from rsm import seismic
+    >>> motion = seismic.GroundMotion([0, 0.1, -0.2, 0.1, 0], dt=0.02, unit="g")
+    >>> motion.pga, round(motion.to("m/s2").pga, 3)
+    (0.2, 1.961)
+    """
 
     def __init__(self, acceleration: ArrayLike, *, dt: float, unit: str, name: str = "Ground motion") -> None:
         values = finite_array("acceleration", acceleration)

@@ -47,7 +47,33 @@ class OscillatorResponse(SpectralMoments):
 
 
 def oscillator_response(ground: PowerSpectrum, *, omega: float, damping: float) -> OscillatorResponse:
-    """For a natural circular frequency `omega`, in rad/s, and a fraction of critical damping."""
+    """The stationary displacement of a linear oscillator.
+
+    Parameters
+    ----------
+    ground : WhiteNoise, KanaiTajimi, CloughPenzien or a record's spectrum
+        The two-sided density of ground acceleration, in m²/s³.
+    omega : float
+        The natural frequency in rad/s.
+    damping : float
+        The fraction of critical.
+
+    Returns
+    -------
+    OscillatorResponse
+        `rms` in m, `crossing_rate` a second, `bandwidth`, and `density(omega)`.
+
+    References
+    ----------
+    Noori and Abbas (2022), Eq. 6-10 and 14.
+
+    Examples
+    --------
+    >>> from rsm import seismic
+    >>> response = seismic.oscillator_response(seismic.WhiteNoise(s0=0.01), omega=10, damping=0.05)
+    >>> round(response.rms, 5)  # the root of pi s0 / (2 damping omega^3)
+    0.01772
+    """
     ground = require_ground(ground)
     omega, damping = require_positive("omega", omega), require_damping("damping", damping)
     moments = response_moments(ground, np.array([omega]), np.array([damping]))[:, 0]

@@ -31,10 +31,36 @@ def first_passage(
 ) -> float:
     """The probability that a zero-mean process reaches `threshold` within `duration` seconds.
 
-    `crossing_rate` counts upward crossings of zero a second. One barrier is Eq. 12; a drift, which may
-    fail either way, has `barriers=2`. "poisson" takes crossings as independent, which errs on the safe
-    side. "vanmarcke" allows for their coming in clumps, and needs the `bandwidth`. If `rms` is a
-    distribution, the probability is averaged over it.
+    Parameters
+    ----------
+    rms : float or Distribution
+        The process's standard deviation. The probability is averaged over a distribution.
+    crossing_rate : float
+        Upward crossings of zero a second.
+    threshold : float
+        In the unit of `rms`.
+    duration : float
+        In seconds.
+    barriers : {1, 2}
+        A drift, which may fail either way, has two.
+    method : {"poisson", "vanmarcke"}
+        Poisson takes crossings as independent, which errs on the safe side. Vanmarcke allows for clumps.
+    bandwidth : float, optional
+        From 0 to 1, for "vanmarcke".
+
+    Returns
+    -------
+    float
+
+    References
+    ----------
+    Noori and Abbas (2022), Eq. 12. Vanmarcke (1975).
+
+    Examples
+    --------
+    >>> from rsm import seismic
+    >>> round(seismic.first_passage(rms=0.01, crossing_rate=2, threshold=0.04, duration=10), 5)
+    0.00669
     """
     barriers = require_barriers(barriers)
     crossings = require_positive("crossing_rate", crossing_rate) * require_positive("duration", duration)
@@ -82,7 +108,32 @@ class PeakFactor(Record):
 
 
 def peak_factor(*, crossing_rate: float, duration: float, barriers: int = 1) -> PeakFactor:
-    """Eq. 16 and 17. With `barriers=2` the peak is that of the absolute value."""
+    """The largest value of a stationary Gaussian process, in units of its rms.
+
+    Parameters
+    ----------
+    crossing_rate : float
+        Upward crossings of zero a second.
+    duration : float
+        In seconds.
+    barriers : {1, 2}
+        With 2, the peak is that of the absolute value.
+
+    Returns
+    -------
+    PeakFactor
+        Its `mean` and `std`.
+
+    References
+    ----------
+    Noori and Abbas (2022), Eq. 16 and 17.
+
+    Examples
+    --------
+    >>> from rsm import seismic
+    >>> round(seismic.peak_factor(crossing_rate=2, duration=10).mean, 2)
+    2.68
+    """
     crossings = require_positive("crossing_rate", crossing_rate) * require_positive("duration", duration)
     crossings *= require_barriers(barriers)
     if crossings < MIN_CROSSINGS:

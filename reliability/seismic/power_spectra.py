@@ -104,7 +104,19 @@ class PowerSpectrum(Displayable, ABC):
 
 
 class WhiteNoise(PowerSpectrum):
-    """The two-sided density `s0`, in m²/s³, at every frequency."""
+    """Ground acceleration with the same power at every frequency.
+
+    Parameters
+    ----------
+    s0 : float
+        The two-sided density over rad/s, in m²/s³.
+
+    Examples
+    --------
+    >>> from rsm import seismic
+    >>> float(seismic.WhiteNoise(s0=0.01).density(5.0))
+    0.01
+    """
 
     _title = "White noise"
 
@@ -126,7 +138,25 @@ class WhiteNoise(PowerSpectrum):
 
 
 class KanaiTajimi(WhiteNoise):
-    """White noise `s0` through a soil layer of frequency `omega_g`, in rad/s, and damping `zeta_g`."""
+    """White noise at bedrock, filtered by a soil layer.
+
+    Parameters
+    ----------
+    s0 : float
+        The noise's two-sided density over rad/s, in m²/s³.
+    omega_g, zeta_g : float
+        The layer's frequency in rad/s, and its fraction of critical damping.
+
+    References
+    ----------
+    Kanai (1957) and Tajimi (1960), as given by Noori and Abbas (2022).
+
+    Examples
+    --------
+    >>> from rsm import seismic
+    >>> round(float(seismic.KanaiTajimi(s0=0.01, omega_g=15, zeta_g=0.5).density(15)), 6)
+    0.02
+    """
 
     _title = "Kanai-Tajimi spectrum"
 
@@ -143,7 +173,26 @@ class KanaiTajimi(WhiteNoise):
 
 
 class CloughPenzien(KanaiTajimi):
-    """Kanai-Tajimi, with a second filter (`omega_f`, `zeta_f`) that takes out the lowest frequencies."""
+    """Kanai-Tajimi, with a second filter that takes out the lowest frequencies.
+
+    Parameters
+    ----------
+    s0, omega_g, zeta_g : float
+        As for `KanaiTajimi`.
+    omega_f, zeta_f : float
+        The second filter's frequency in rad/s, and its fraction of critical damping.
+
+    References
+    ----------
+    Clough and Penzien, "Dynamics of Structures", as given by Noori and Abbas (2022).
+
+    Examples
+    --------
+    >>> from rsm import seismic
+    >>> ground = seismic.CloughPenzien(s0=0.01, omega_g=15, zeta_g=0.5, omega_f=1.5, zeta_f=0.6)
+    >>> float(ground.density(0))
+    0.0
+    """
 
     _title = "Clough-Penzien spectrum"
 

@@ -94,8 +94,32 @@ def propagate(
 ) -> Propagation:
     """The distribution of `response`, from a Latin hypercube of the variables.
 
-    `response` is a formula, an array function, a surface, a model, or a `LimitState` whose formula
-    combines their responses. `samples` is 1,000 for a model and 20,000 otherwise.
+    Parameters
+    ----------
+    response : str, callable, Surface, Model or LimitState
+        A `LimitState`'s formula may combine the responses of several.
+    variables : Variables or dict
+        Distributions and constants by name.
+    samples : int, optional
+        By default 1,000 on a model, and otherwise 20,000.
+    name, unit : str
+        Labels for the response.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same result.
+
+    Returns
+    -------
+    Propagation
+        `mean`, `std`, `quantile(p)`, `law(family)`, and `values` of shape (samples,). It goes wherever a
+        capacity goes.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"R": rsm.Normal(mean=9, std=1.2), "S": rsm.Normal(mean=3, std=1.6)}
+    >>> margin = rsm.seismic.propagate("R - S", x, rng=0)
+    >>> round(margin.mean, 1), round(margin.std, 1)
+    (6.0, 2.0)
     """
     return propagate_together({name: response}, variables, samples=samples, unit=unit, rng=rng)[name]
 

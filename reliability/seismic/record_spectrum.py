@@ -52,8 +52,28 @@ class RecordSpectrum(PowerSpectrum):
 def power_spectrum(record: GroundMotion, *, window: str | Sequence[float] = "strong") -> RecordSpectrum:
     """The spectrum of the part of a record that is taken as stationary.
 
-    `window` is "strong" (5% to 95% of the Arias intensity), "whole", or a start and an end in seconds.
-    The quiet parts of a whole record dilute its intensity.
+    Parameters
+    ----------
+    record : GroundMotion
+        In any unit.
+    window : {"strong", "whole"} or (float, float)
+        5% to 95% of the Arias intensity; everything, whose quiet parts dilute the intensity; or a start and
+        an end in seconds.
+
+    Returns
+    -------
+    RecordSpectrum
+        Two-sided, in m²/s³ over rad/s, with `density(omega)` and `moments(cutoff=)`.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> import numpy as np
+    >>> noise = np.random.default_rng(0).normal(0, 0.1, 2000)
+    >>> motion = rsm.seismic.GroundMotion(np.convolve(noise, np.ones(4) / 4), dt=0.02, unit="g")
+    >>> spectrum = rsm.seismic.power_spectrum(motion, window="whole")
+    >>> round(spectrum.moments(cutoff=spectrum.nyquist).rms, 1)  # 0.05 g, in m/s²
+    0.5
     """
     start, end = _window(require_motion(record), window)
     values = record._si()[round(start / record.dt) : round(end / record.dt) + 1]
@@ -96,10 +116,34 @@ def fit_spectrum(
     omega_f: float | None = None,
     zeta_f: float | None = None,
 ) -> KanaiTajimi:
-    """The "kanai_tajimi" or "clough_penzien" model with the same variance, central frequency and bandwidth.
+    """The filtered white noise with a record's variance, central frequency and bandwidth.
 
-    Moments run up to `cutoff`: by default 25 pi rad/s, or a record's Nyquist frequency if that is lower.
-    Three moments fix three parameters, so the high-pass filter is given: by default 1.5 rad/s and 0.6.
+    Parameters
+    ----------
+    spectrum : power spectrum or GroundMotion
+        What to match.
+    model : {"clough_penzien", "kanai_tajimi"}
+        The kind to fit.
+    cutoff : float, optional
+        The moments run up to here, in rad/s: by default 25 pi, or a record's Nyquist frequency if lower.
+    omega_f, zeta_f : float, optional
+        Three moments fix three parameters, so the high-pass filter is given: by default 1.5 rad/s and 0.6.
+
+    Returns
+    -------
+    KanaiTajimi or CloughPenzien
+
+    References
+    ----------
+    Lai (1982), "Statistical characterization of strong ground motions using power spectral density
+    function".
+
+    Examples
+    --------
+    >>> from rsm import seismic
+    >>> ground = seismic.KanaiTajimi(s0=0.01, omega_g=15, zeta_g=0.5)
+    >>> round(seismic.fit_spectrum(ground, "kanai_tajimi").omega_g, 2)
+    15.0
     """
     from scipy.optimize import least_squares
 

@@ -52,11 +52,37 @@ def response_spectrum(
     unit: str | None = None,
     points_per_cycle: int = 20,
 ) -> ResponseSpectrum:
-    """The elastic spectrum at `periods` in seconds, by default 200 from 0.01 to 10.
+    """The peak responses of linear oscillators to a record, and in the free vibration after it.
 
-    `unit` is that of the spectral acceleration, by default the record's. Steps are divided until a
-    cycle has `points_per_cycle` of them, so a peak is missed by at most about 1 - cos(pi / points_per_cycle).
-    The free vibration after the record's end counts.
+    Parameters
+    ----------
+    record : GroundMotion
+        Taken to run straight between its samples.
+    periods : array_like, shape (n,), optional
+        In seconds; by default 200 from 0.01 to 10.
+    damping : float
+        The fraction of critical.
+    unit : str, optional
+        Of the spectral acceleration; by default the record's.
+    points_per_cycle : int
+        Steps are divided until a cycle has so many, so a peak is missed by about 1 - cos(pi / that) at
+        most.
+
+    Returns
+    -------
+    ResponseSpectrum
+        `displacement` in m, and the pseudo-`velocity` and pseudo-`acceleration`, each of shape (n,).
+
+    References
+    ----------
+    Nigam and Jennings (1969), "Calculation of response spectra from strong-motion earthquake records".
+
+    Examples
+    --------
+    >>> from rsm import seismic
+    >>> step = seismic.GroundMotion([0.1] * 500, dt=0.01, unit="g")  # a sudden load doubles the response
+    >>> seismic.response_spectrum(step, [0, 1], damping=0).acceleration.round(2).tolist()
+    [0.1, 0.2]
     """
     record = require_motion(record)
     unit = record.unit if unit is None else acceleration_unit(unit)

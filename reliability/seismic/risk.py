@@ -55,7 +55,24 @@ class Risk(Record):
 
 
 def failure_rate(hazard: Hazard, capacity: Any, *, method: str = "exact") -> float:
-    """Failures a year. This is `risk(...).rate`, with that result's warnings issued as Python warnings."""
+    """Failures a year. This is `risk(...).rate`, with that result's warnings issued as Python warnings.
+
+    Parameters
+    ----------
+    hazard, capacity, method
+        As for `risk`.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> import rsm
+    >>> site = rsm.seismic.PowerLawHazard(k=1e-4, r=2)
+    >>> round(rsm.seismic.failure_rate(site, 0.5), 6)
+    0.0004
+    """
     result = risk(hazard, capacity, method=method)
     for text in result.warnings:
         python_warnings.warn(text, stacklevel=2)
@@ -63,10 +80,34 @@ def failure_rate(hazard: Hazard, capacity: Any, *, method: str = "exact") -> flo
 
 
 def risk(hazard: Hazard, capacity: Any, *, years: float = 50, method: str = "exact") -> Risk:
-    """The failure rate of a capacity: a distribution, a number, a `Fragility` or a `Propagation`.
+    """The annual failure rate: fragility integrated over hazard.
 
-    `method` is "closed_form" (a power law with a lognormal capacity), "integration", or "exact" for
-    the first where it applies and otherwise the second.
+    Parameters
+    ----------
+    hazard : PowerLawHazard or TabulatedHazard
+        The site's annual rates of exceedance.
+    capacity : Distribution, float, Fragility or Propagation
+        The intensity at failure, in the hazard's unit.
+    years : float
+        The period to which pf and beta refer.
+    method : {"exact", "closed_form", "integration"}
+        The closed form needs a power law and a lognormal capacity. "exact" uses it where it applies.
+
+    Returns
+    -------
+    Risk
+        `rate` a year, `return_period`, `pf`, `beta` and `warnings`.
+
+    References
+    ----------
+    Esteva (1984), "Damage and risk considerations for selecting seismic design requirements".
+
+    Examples
+    --------
+    >>> import rsm
+    >>> site = rsm.seismic.PowerLawHazard(k=1e-4, r=2)
+    >>> round(rsm.seismic.risk(site, rsm.Lognormal(median=0.5, log_std=0.3), years=50).pf, 4)
+    0.0237
     """
     require_hazard(hazard)
     require_choice("method", method, ("exact", "closed_form", "integration"))

@@ -71,14 +71,44 @@ def multistorey(
     samples: int | None = None,
     rng: Seed = None,
 ) -> Multistorey:
-    """Buildings of equally designed storeys, under a hazard that falls as `intensity ** -r`.
+    """How often buildings of equally designed storeys fail, each with its weakest storey.
 
-    `capacity_ratio` gives one storey's failure intensity over the design intensity, as a response does in
-    `propagate`. `correlation`, one number or one for each variable, is between that variable's normal
-    values in any two storeys: for a lognormal variable, between its logarithms.
+    Parameters
+    ----------
+    capacity_ratio : str, callable, Surface, Model or LimitState
+        One storey's failure intensity over the design intensity.
+    variables : Variables or dict
+        Those of one storey.
+    storeys : sequence of int
+        The numbers of storeys to consider.
+    correlation : float or dict
+        For all variables or for each: that of its normal values in any two storeys. For a lognormal
+        variable, that is of its logarithms.
+    r : float
+        The hazard falls as ``intensity ** -r``.
+    samples : int, optional
+        Buildings to draw. If 1,000 or more show the ratio to be a product of powers of lognormal variables,
+        the results are exact; otherwise they are the samples' averages.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same result.
 
-    `samples` buildings are drawn. If 1,000 or more show the ratio to be a product of powers of lognormal
-    variables, as Eq. 9 is, the results are exact; otherwise they are the samples' averages.
+    Returns
+    -------
+    Multistorey
+        `buildings`, each with `storeys`, `design_factor`, and `rate_ratio`: its failure rate over the
+        rate at which the design intensity is exceeded.
+
+    References
+    ----------
+    Esteva (1984), section 4.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"strength": rsm.Lognormal(mean=3, cov=0.35)}
+    >>> found = rsm.seismic.multistorey("strength", x, storeys=[1, 5], correlation=0.5, r=2.5, rng=0)
+    >>> [round(building.rate_ratio, 2) for building in found.buildings]
+    [0.11, 0.19]
     """
     r = require_positive("r", r)
     counts = [require_count("storeys", n) for n in positive_list("storeys", storeys).tolist()]

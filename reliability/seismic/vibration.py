@@ -95,8 +95,43 @@ def vibration_reliability(
 ) -> VibrationReliability:
     """Sample structures, and find the chance that the displacement reaches each threshold.
 
-    `omega` (rad/s), `damping` and each of `thresholds` (m) is a number, or a response as in `propagate`.
-    `durations` are in seconds. `samples` is 1,000 for a model and 20,000 otherwise.
+    Parameters
+    ----------
+    ground : WhiteNoise, KanaiTajimi, CloughPenzien or a record's spectrum
+        The two-sided density of ground acceleration, in m²/s³.
+    variables : Variables or dict
+        The structure's uncertain properties.
+    omega, damping : float, or a response as in `propagate`
+        The natural frequency in rad/s, and the fraction of critical damping.
+    thresholds : sequence of the same
+        Displacements in m.
+    durations : sequence of float
+        In seconds.
+    barriers : {1, 2}
+        With 2, a displacement either way counts.
+    samples : int, optional
+        By default 1,000 on a model, and otherwise 20,000.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same result.
+
+    Returns
+    -------
+    VibrationReliability
+        `passages`, one for each threshold and duration, with `pf`, `beta` and `interval`.
+
+    References
+    ----------
+    Noori and Abbas (2022), section VI.D.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> ground, x = rsm.seismic.WhiteNoise(s0=0.01), {"k": rsm.Lognormal(mean=100, cov=0.1)}
+    >>> found = rsm.seismic.vibration_reliability(
+    ...     ground, x, omega="sqrt(k)", damping=0.05, thresholds=[0.07], durations=[10], rng=0
+    ... )
+    >>> round(found.passages[0].pf, 2)
+    0.02
     """
     ground, barriers = require_ground(ground), require_barriers(barriers)
     times = positive_list("durations", durations).tolist()

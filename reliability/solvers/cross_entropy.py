@@ -36,6 +36,38 @@ def cross_entropy(
     """Move a sampling density towards failure by refitting it to the tenth of each sample with the lowest g.
 
     Failure regions that this leaves behind are then searched for, and each gets a part of the mixture.
+
+    Parameters
+    ----------
+    g : str, callable, Model, LimitState or system
+        The margin; failure is g <= 0.
+    variables : Variables or dict
+        Distributions and constants by name.
+    samples_per_level : int
+        The points behind each fit; at least 100.
+    target_cov : float
+        The coefficient of variation of pf at which to stop.
+    budget : int, optional
+        The most calls of g, in all stages: by default 20,000 on a Model, and otherwise ten million or more.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same result.
+
+    Returns
+    -------
+    SamplingResult
+        `pf` and its 95% `interval`. `converged` is false if the budget ran out or a check cast doubt.
+
+    References
+    ----------
+    Geyer, Papaioannou and Straub (2019), "Cross entropy-based importance sampling using Gaussian densities
+    revisited".
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"R": rsm.Normal(mean=9, std=1.2), "S": rsm.Normal(mean=3, std=1.6)}
+    >>> round(rsm.cross_entropy("R - S", x, target_cov=0.02, rng=0).beta, 1)
+    3.0
     """
     problem = Problem(g, variables)
     goal, stream = Goal.checked(problem, target_cov, budget), generator(rng)

@@ -35,6 +35,35 @@ def directional_sampling(
     """Integrate exactly along random rays from the origin of standard normal space.
 
     It suits limit states that surround the origin, in up to about ten variables.
+
+    Parameters
+    ----------
+    g : str, callable, Model, LimitState or system
+        The margin; failure is g <= 0.
+    variables : Variables or dict
+        Distributions and constants by name.
+    target_cov : float
+        The coefficient of variation of pf at which to stop.
+    budget : int, optional
+        The most calls of g, in all stages: by default 20,000 on a Model, and otherwise ten million or more.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same result.
+
+    Returns
+    -------
+    SamplingResult
+        `pf` and its 95% `interval`. `converged` is false if the budget ran out or a check cast doubt.
+
+    References
+    ----------
+    Bjerager (1988), "Probability integration by directional simulation".
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"a": rsm.Normal(mean=0, std=1), "b": rsm.Normal(mean=0, std=1)}
+    >>> round(rsm.directional_sampling("10 - a^2 - b^2", x, rng=0).pf, 4)  # exactly exp(-5)
+    0.0067
     """
     problem = Problem(g, variables)
     goal, stream = Goal.checked(problem, target_cov, budget), generator(rng)

@@ -40,7 +40,39 @@ def estimate(
 ) -> SamplingResult:
     """The failure probability to `target_cov`, within `budget` calls, with no assumption about g.
 
-    The result's `notes` say which estimator it chose, and why.
+    It explores for every failure region, and then samples them in the cheapest sound way. The result's
+    `notes` say which estimator it chose, and why.
+
+    Parameters
+    ----------
+    g : str, callable, Model, LimitState or system
+        The margin; failure is g <= 0.
+    variables : Variables or dict
+        Distributions and constants by name.
+    target_cov : float
+        The coefficient of variation of pf at which to stop.
+    budget : int, optional
+        The most calls of g, in all stages: by default 20,000 on a Model, and otherwise ten million or more.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same result.
+
+    Returns
+    -------
+    SamplingResult
+        `pf` and its 95% `interval`. `converged` is false if the budget ran out or a check cast doubt.
+
+    References
+    ----------
+    Au and Beck (2001), for the exploring chains. Hesterberg (1995), for the defensive mixture. Owen (2023),
+    "Practical quasi-Monte Carlo integration".
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"a": rsm.Normal(mean=0, std=1), "b": rsm.Normal(mean=0, std=1)}
+    >>> result = rsm.estimate("3 - a*b", x, target_cov=0.001, rng=0)  # 0.009819 by quadrature
+    >>> round(result.pf, 4), result.converged
+    (0.0098, True)
     """
     problem = Problem(g, variables)
     goal, stream = Goal.checked(problem, target_cov, budget), generator(rng)

@@ -41,14 +41,35 @@ class DesignPoint:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class FormResult(Result):
-    """`pf`, `beta`, `design_point` and `importance` are those of the nearest of `design_points`."""
+    """A `Result` that also says where failure is likeliest, and which variables matter.
+
+    `pf`, `beta`, `design_point` and `importance` are those of the nearest of `design_points`.
+
+    Attributes
+    ----------
+    design_point : dict
+        Physical values by variable.
+    importance : dict
+        Shares by variable, which sum to one.
+    sensitivity : dict
+        d beta / d mean and d beta / d std, as ``sensitivity[name]["mean"]``, per unit of the variable.
+    design_points : tuple
+        All that were found, nearest first, each with `beta`, `point` and `importance`.
+    pf_all_points : float
+        The first-order probability of them all together.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"R": rsm.Normal(mean=9, std=1.2), "S": rsm.Normal(mean=3, std=1.6)}
+    >>> round(rsm.form("R - S", x).sensitivity["R"]["mean"], 3)
+    0.5
+    """
 
     design_point: dict[str, float]
     importance: dict[str, float]
-    #: d beta / d mean and d beta / d std, as `sensitivity[name]["mean"]`, per unit of the variable.
     sensitivity: dict[str, dict[str, float]]
     design_points: tuple[DesignPoint, ...]
-    #: The first-order probability of all the design points together.
     pf_all_points: float
     #: The roots of `importance`, positive for a resistance.
     _alphas: dict[str, float] = field(default_factory=dict, repr=False, compare=False)
@@ -76,9 +97,44 @@ def form(
 ) -> FormResult:
     """The design point, and the probability beyond the limit state's tangent plane there.
 
-    `start` is a first guess in physical units. `search` says how hard to look for further design points:
-    "wide" (the default for a cheap g), "near" (for a Model) or "none". Beta is negative where the
-    medians already fail.
+    The search is HL-RF with a line search. It steps back from a run that collapses beyond the limit state.
+
+    Parameters
+    ----------
+    g : str, callable, Model, LimitState or system
+        The margin; failure is g <= 0.
+    variables : Variables or dict
+        Distributions and constants by name.
+    start : dict, optional
+        A first guess in physical units; by default the medians.
+    search : {"wide", "near", "none"}, optional
+        How hard to look for further design points: by default "near" on a Model, and otherwise "wide".
+    budget : int, optional
+        The most calls of g; no limit by default. If it ends the checks of a design point, `converged` is
+        false.
+
+    Returns
+    -------
+    FormResult
+        Beta is negative where the medians already fail. `warnings` say when a plane is a poor stand-in.
+
+    Raises
+    ------
+    AnalysisError
+        If there is no design point, or the budget ran out before one was reached.
+
+    References
+    ----------
+    Hasofer and Lind (1974), "Exact and invariant second-moment code format". Rackwitz and Fiessler (1978),
+    "Structural reliability under combined random load sequences".
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"R": rsm.Normal(mean=9, std=1.2), "S": rsm.Normal(mean=3, std=1.6)}
+    >>> result = rsm.form("R - S", x)
+    >>> round(result.beta, 3), round(result.design_point["R"], 2), round(result.importance["S"], 2)
+    (3.0, 6.84, 0.64)
     """
     problem = Problem(g, variables)
     with problem.session(budget):

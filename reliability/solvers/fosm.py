@@ -43,7 +43,34 @@ class FosmResult(Result):
 
 
 def fosm(g: LimitStateLike, variables: Mapping[str, Any], *, budget: int | None = None) -> FosmResult:
-    """A first look from means, standard deviations and correlations alone."""
+    """A first look from means, standard deviations and correlations alone.
+
+    Parameters
+    ----------
+    g : str, callable, Model, LimitState or system
+        The margin; failure is g <= 0.
+    variables : Variables or dict
+        Distributions and constants by name.
+    budget : int, optional
+        The most calls of g; no limit by default. It takes up to five for each variable.
+
+    Returns
+    -------
+    FosmResult
+        Beta is `mean` / `std` of g, linearised at the means. `importance` has each variable's share.
+
+    References
+    ----------
+    Cornell (1969), "A probability-based structural code".
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"R": rsm.Normal(mean=9, std=1.2), "S": rsm.Normal(mean=3, std=1.6)}
+    >>> result = rsm.fosm("R - S", x)
+    >>> result.mean, round(result.std, 6), round(result.beta, 6)
+    (6.0, 2.0, 3.0)
+    """
     given = Problem(g, variables)
     for name, marginal in given.variables.random.items():
         if not math.isfinite(marginal.std):

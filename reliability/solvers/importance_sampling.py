@@ -46,9 +46,38 @@ def importance_sampling(
 ) -> SamplingResult:
     """Sample a normal density at each design point, until `target_cov` or `budget` calls.
 
-    `centre` is a point in physical units, a list of them for a mixture, or a FORM result; the design points
-    are searched for in any case, to warn of one that the centres miss. `covariance` is in standard normal
-    space: a number, a diagonal or a matrix, in the order of the random variables; by default the identity.
+    Parameters
+    ----------
+    g : str, callable, Model, LimitState or system
+        The margin; failure is g <= 0.
+    variables : Variables or dict
+        Distributions and constants by name.
+    centre : dict, list of dict or FormResult, optional
+        Points in physical units. The design points are searched for in any case, to warn of one missed.
+    covariance : float or array_like, shape (d,) or (d, d), optional
+        In standard normal space, in the order of the random variables; by default the identity.
+    target_cov : float
+        The coefficient of variation of pf at which to stop.
+    budget : int, optional
+        The most calls of g, in all stages: by default 20,000 on a Model, and otherwise ten million or more.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same result.
+
+    Returns
+    -------
+    SamplingResult
+        `pf` and its 95% `interval`. `converged` is false if the budget ran out or a check cast doubt.
+
+    References
+    ----------
+    El Ghoulbzouri et al. (2011), Eq. 1-5.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"R": rsm.Normal(mean=9, std=1.2), "S": rsm.Normal(mean=3, std=1.6)}
+    >>> round(rsm.importance_sampling("R - S", x, target_cov=0.02, rng=0).beta, 1)
+    3.0
     """
     problem = Problem(g, variables)
     goal, stream = Goal.checked(problem, target_cov, budget), generator(rng)

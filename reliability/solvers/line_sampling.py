@@ -41,6 +41,36 @@ def line_sampling(
     """Integrate exactly along random lines parallel to a design point's direction.
 
     It is at its best where the limit state is nearly flat, in any number of variables.
+
+    Parameters
+    ----------
+    g : str, callable, Model, LimitState or system
+        The margin; failure is g <= 0.
+    variables : Variables or dict
+        Distributions and constants by name.
+    target_cov : float
+        The coefficient of variation of pf at which to stop.
+    budget : int, optional
+        The most calls of g, in all stages: by default 20,000 on a Model, and otherwise ten million or more.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same result.
+
+    Returns
+    -------
+    SamplingResult
+        `pf` and its 95% `interval`. `converged` is false if the budget ran out or a check cast doubt.
+
+    References
+    ----------
+    Koutsourelakis, Pradlwarter and Schuëller (2004), "Reliability of structures in high dimensions, part
+    I".
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"R": rsm.Normal(mean=9, std=1.2), "S": rsm.Normal(mean=3, std=1.6)}
+    >>> round(rsm.line_sampling("R - S", x, rng=0).beta, 2)
+    3.0
     """
     problem = Problem(g, variables)
     goal, stream = Goal.checked(problem, target_cov, budget), generator(rng)

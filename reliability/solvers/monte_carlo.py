@@ -25,7 +25,37 @@ def monte_carlo(
 ) -> SamplingResult:
     """The share of random samples that fail, with an exact binomial interval, in constant memory.
 
-    It draws exactly `samples`, or else goes on to `target_cov` (0.05) within `budget` calls.
+    Parameters
+    ----------
+    g : str, callable, Model, LimitState or system
+        The margin; failure is g <= 0.
+    variables : Variables or dict
+        Distributions and constants by name.
+    samples : int, optional
+        Draw exactly so many, in place of a target and a budget.
+    target_cov : float, optional
+        The coefficient of variation of pf at which to stop; 0.05 by default.
+    budget : int, optional
+        The most calls of g: by default 20,000 on a Model, and otherwise ten million or more.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same result.
+
+    Returns
+    -------
+    SamplingResult
+        `pf` and its 95% `interval`. `converged` is false if the budget ran out or a check cast doubt.
+
+    References
+    ----------
+    Clopper and Pearson (1934), for the interval.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"R": rsm.Normal(mean=9, std=1.2), "S": rsm.Normal(mean=3, std=1.6)}
+    >>> result = rsm.monte_carlo("R - S", x, samples=1_000_000, rng=0)  # exactly 0.00135
+    >>> round(result.beta, 1), result.calls
+    (3.0, 1000000)
     """
     problem = Problem(g, variables)
     if samples is None:

@@ -61,7 +61,47 @@ def sorm(
     search: str | None = None,
     budget: int | None = None,
 ) -> SormResult:
-    """FORM corrected for the limit state's curvature. `start` and `search` are as for `form`."""
+    """FORM corrected for the limit state's curvature at each design point.
+
+    Parameters
+    ----------
+    g : str, callable, Model, LimitState or system
+        The margin; failure is g <= 0.
+    variables : Variables or dict
+        Distributions and constants by name.
+    formula : {"tvedt", "breitung", "hohenbichler"}
+        Which approximation gives `pf`.
+    start : dict, optional
+        A first guess in physical units; by default the medians.
+    search : {"wide", "near", "none"}, optional
+        How hard to look for further design points: by default "near" on a Model, and otherwise "wide".
+    budget : int, optional
+        The most calls of g; no limit by default. If it ends the checks of a design point, `converged` is
+        false.
+
+    Returns
+    -------
+    SormResult
+        The fields of `FormResult`, the principal `curvatures`, and each formula's pf in `approximations`.
+
+    Raises
+    ------
+    AnalysisError
+        As `form` does, and where the curvature is too strong for the formula.
+
+    References
+    ----------
+    Breitung (1984), "Asymptotic approximations for multinormal integrals". Hohenbichler and Rackwitz
+    (1988). Tvedt (1983).
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"a": rsm.Normal(mean=0, std=1), "b": rsm.Normal(mean=0, std=1)}
+    >>> result = rsm.sorm("2.5 - a + 0.2*b^2", x)  # 0.004207 by quadrature
+    >>> round(result.pf, 4), round(result.approximations["form"], 4)
+    (0.0042, 0.0062)
+    """
     require_choice("formula", formula, FORMULAS)
     problem = Problem(g, variables)
     with problem.session(budget):

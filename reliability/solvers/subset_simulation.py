@@ -26,9 +26,40 @@ def subset_simulation(
     budget: int | None = None,
     rng: Seed = None,
 ) -> SamplingResult:
-    """Reach failure through ever rarer levels of g, each `level_probability` of the one before.
+    """Reach failure through ever rarer levels of g, by Markov chains.
 
-    The first run has `samples_per_level`. Larger, independent runs follow until `target_cov` or `budget`.
+    Parameters
+    ----------
+    g : str, callable, Model, LimitState or system
+        The margin; failure is g <= 0.
+    variables : Variables or dict
+        Distributions and constants by name.
+    samples_per_level : int
+        In the first run. Larger, independent runs follow until the target or the budget is reached.
+    level_probability : float
+        Each level's share of the one before, from 0.01 to 0.5.
+    target_cov : float
+        The coefficient of variation of pf at which to stop.
+    budget : int, optional
+        The most calls of g, in all stages: by default 20,000 on a Model, and otherwise ten million or more.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same result.
+
+    Returns
+    -------
+    SamplingResult
+        `pf` and its 95% `interval`. `converged` is false if the budget ran out or a check cast doubt.
+
+    References
+    ----------
+    Au and Beck (2001), "Estimation of small failure probabilities in high dimensions by subset simulation".
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"R": rsm.Normal(mean=9, std=1.2), "S": rsm.Normal(mean=3, std=1.6)}
+    >>> round(rsm.subset_simulation("R - S", x, rng=0).beta, 1)
+    3.0
     """
     problem = Problem(g, variables)
     goal, stream = Goal.checked(problem, target_cov, budget), generator(rng)

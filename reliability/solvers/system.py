@@ -65,7 +65,39 @@ def system_reliability(
     budget: int | None = None,
     rng: Seed = None,
 ) -> SystemResult:
-    """`g` is a `series` or `parallel` system. Any solver gives its pf; this one also takes it apart."""
+    """A system's failure probability, taken apart by mode.
+
+    Parameters
+    ----------
+    g : system
+        From `series` or `parallel`. Any other solver gives its pf alone.
+    variables : Variables or dict
+        Distributions and constants by name.
+    target_cov : float
+        The coefficient of variation of pf at which to stop.
+    budget : int, optional
+        The most calls of g, in all stages: by default 20,000 on a Model, and otherwise ten million or more.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same result.
+
+    Returns
+    -------
+    SystemResult
+        The fields of `SamplingResult`, first-order `bounds`, and `modes`, each with `beta`, `pf` and
+        `share`.
+
+    References
+    ----------
+    Ditlevsen (1979), "Narrow reliability bounds for structural systems".
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"a": rsm.Normal(mean=0, std=1), "b": rsm.Normal(mean=0, std=1)}
+    >>> result = rsm.system_reliability(rsm.series({"sway": "2 - a", "shear": "3 - b"}), x, rng=0)
+    >>> round(result.bounds[1], 5), round(result.modes["shear"].beta, 3)
+    (0.02407, 3.0)
+    """
     if not isinstance(g, System):
         raise InputError(
             "system_reliability needs named modes: rsm.series({...}) or rsm.parallel({...}), or in a study "
