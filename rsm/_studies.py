@@ -39,9 +39,32 @@ class Comparison(ComparisonOutcome):
 
 
 def run_study(study: PathLike, *, out: PathLike | None = None) -> StudyResult:
-    """Run a study file. With `out`, also write results.json and report.html there.
+    """Run a study file, as `rsm run` does.
 
-    A method with no answer does not stop the others: its entry has an `error` and no `result`.
+    Parameters
+    ----------
+    study : str or path
+        The TOML file, or its folder.
+    out : str or path, optional
+        A folder for results.json and report.html. Without it nothing is written.
+
+    Returns
+    -------
+    StudyResult
+        `analyses` has an entry for each method. One with no answer does not stop the others: it has an
+        `error` and no `result`.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> from pathlib import Path
+    >>> _ = Path("study.toml").write_text('''
+    ... limit_state = "R - 4"
+    ... methods = ["form"]
+    ... variables.R = { distribution = "normal", mean = 7, std = 1.2 }
+    ... ''')
+    >>> round(rsm.run_study("study.toml").analyses[0].result.beta, 3)
+    2.5
     """
     loaded = load_study(study)
     if out is not None:
@@ -64,10 +87,46 @@ def compare(
     refine: bool | None = None,
     out: PathLike | None = None,
 ) -> Comparison:
-    """Each family keeps the variables' means, standard deviations and correlations.
+    """Compare a surface with its model, under several families of distribution, as `rsm compare` does.
 
-    `sweep` lists further target c.o.v. values for sampling, and `refine=False` leaves out adaptive
-    refinement. What is not given comes from the study's [compare]. `out` is a folder for the report.
+    What is not given comes from the study's [compare].
+
+    Parameters
+    ----------
+    study : str or path
+        The TOML file, or its folder.
+    families : sequence of str, optional
+        Each keeps the variables' means, standard deviations and correlations.
+    sweep : sequence of float, optional
+        Further target c.o.v. values for sampling.
+    refine : bool, optional
+        False leaves out adaptive refinement.
+    out : str or path, optional
+        A folder for the report.
+
+    Returns
+    -------
+    Comparison
+        `rows` for each family, side and method; `sweep`; and `to_frame()`.
+
+    References
+    ----------
+    El Ghoulbzouri et al. (2011).
+
+    Examples
+    --------
+    >>> import rsm
+    >>> from pathlib import Path
+    >>> _ = Path("beam.py").write_text("def margin(R, S): return R - S")
+    >>> _ = Path("study.toml").write_text('''
+    ... limit_state = "y"
+    ... model = { python = "beam.py:margin", response = "y", isolate = false }
+    ... variables.R = { distribution = "normal", mean = 7, std = 1.2 }
+    ... variables.S = { distribution = "normal", mean = 3, std = 1.6 }
+    ... ''')
+    >>> comparison = rsm.compare("study.toml", families=["normal"], sweep=[0.1, 0.2], refine=False)
+    >>> [(row.on, round(row.beta, 2)) for row in comparison.rows if row.method == "form"]
+    [('surface', 2.0), ('model', 2.0)]
     """
     loaded = load_study(study)
     if out is not None:

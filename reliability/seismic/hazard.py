@@ -204,10 +204,30 @@ class PowerLawHazard(Hazard):
 
 
 class TabulatedHazard(Hazard):
-    """A curve through given points: `intensities`, with `rates`, `return_periods` or `probabilities`.
+    """A hazard curve through given points, joined by straight lines on log axes.
 
-    `probabilities` are of exceedance in `years`. Rows at the bottom whose probability is one are left out.
-    Where the rates end in zero, the last piece runs on to the first such intensity, and nothing exceeds it.
+    Rows at the bottom whose probability is one are left out. Where the rates end in zero, the last piece
+    runs on to the first such intensity, and nothing exceeds it.
+
+    Parameters
+    ----------
+    intensities : array_like, shape (n,)
+        In `unit`.
+    rates, return_periods, probabilities : array_like, shape (n,)
+        Exceedances a year; years between them; or the chance of one in `years`. Give one.
+    years : float, optional
+        The period of `probabilities`.
+    min_intensity : float, optional
+        Weaker earthquakes are left out.
+    unit : str, optional
+        A label; nothing is converted.
+
+    Examples
+    --------
+    >>> from rsm import seismic
+    >>> site = seismic.TabulatedHazard([0.1, 0.4], return_periods=[100, 1600], unit="g")
+    >>> round(site.return_period(0.2)), round(site.power_law().r, 3)
+    (400, 2.0)
     """
 
     def __init__(

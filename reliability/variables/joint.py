@@ -25,12 +25,32 @@ _STEP = 1e-5
 
 
 class Variables(Displayable, Mapping[str, Distribution | float]):
-    """Named inputs: distributions, frozen SciPy distributions, or plain numbers for constants.
+    """Named random variables and constants, with their dependence.
 
-    `correlation` holds Pearson correlations of the physical variables, as `{(name, name): value}` or as a
-    matrix in the order of the random variables. `copula` joins pairs in other ways, as
-    `{(name, name): rsm.FrankCopula(theta=10)}`. Arrays of points have shape (n, d), with one column
-    for each of `names`, the random variables; constants take no column.
+    Arrays of points have shape (n, d), with one column for each of `names`, the random variables; constants
+    take no column.
+
+    Parameters
+    ----------
+    variables : dict
+        By name: a `Distribution`, a frozen SciPy distribution, or a number.
+    correlation : dict or array_like, shape (d, d), optional
+        Pearson's, of the physical variables: ``{(name, name): value}``, or a matrix in the order of
+        `names`.
+    copula : dict, optional
+        Pairs that are joined in other ways, as ``{(name, name): rsm.FrankCopula(theta=10)}``.
+
+    References
+    ----------
+    Liu and Der Kiureghian (1986), for the Nataf transform.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> laws = {"R": rsm.Lognormal(median=300, log_std=0.1), "S": rsm.Normal(mean=150, std=25), "k": 1.1}
+    >>> x = rsm.Variables(laws, correlation={("R", "S"): 0.2})
+    >>> x.names, x.from_normal([0, 0]).round(6).tolist(), x.sample(5, rng=0)["R"].shape
+    (('R', 'S'), [300.0, 150.0], (5,))
     """
 
     def __init__(

@@ -41,8 +41,27 @@ def factorial(
 ) -> pd.DataFrame:
     """Every combination of levels: by default the 3^n points at mean and mean +- h std.
 
-    `levels` is the number of evenly spaced levels, or a dict that gives some variables their own number
-    or a list of values in their units.
+    Parameters
+    ----------
+    variables : Variables or dict
+        Distributions, or (lower, upper) pairs, by name.
+    levels : int or dict
+        The number of evenly spaced levels; or for some variables their own number, or a list of values in
+        their units.
+    **options
+        `placement`, `h`, `bounds`, `around`, `centre_points`, `replicates`, `blocks`, `shuffle`, `coded`,
+        `rng`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each run, and a column for each random variable, in its own unit.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> rsm.factorial({"E": rsm.Normal(mean=200, std=10)}, h=2)["E"].tolist()
+    [220.0, 200.0, 180.0]
     """
     names = design_variables(variables)[0].names
     own = by_factor("levels", levels, names) if isinstance(levels, Mapping) else dict.fromkeys(names, levels)
@@ -76,7 +95,32 @@ def fractional_factorial(
 ) -> pd.DataFrame:
     """A two-level fraction of at least this resolution.
 
-    3 estimates the main effects, 4 keeps them clear of two-factor interactions, and 5 estimates those too.
+    Parameters
+    ----------
+    variables : Variables or dict
+        Distributions, or (lower, upper) pairs, by name.
+    resolution : int
+        3 estimates the main effects, 4 keeps them clear of two-factor interactions, and 5 estimates those
+        too.
+    **options
+        `placement`, `h`, `bounds`, `around`, `centre_points`, `replicates`, `blocks`, `shuffle`, `coded`,
+        `rng`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each run, and a column for each random variable, in its own unit.
+
+    References
+    ----------
+    Box and Hunter (1961), "The 2^(k-p) fractional factorial designs".
+
+    Examples
+    --------
+    >>> import rsm
+    >>> ranges = {"a": (0, 2), "b": (10, 20), "c": (-1, 1)}
+    >>> rsm.fractional_factorial(ranges, resolution=3).shape
+    (4, 3)
     """
     layout = Layout(variables, options)
     found = fraction(layout.k, require_count("resolution", resolution, 3))
@@ -92,14 +136,64 @@ def fractional_factorial(
 
 @design_function
 def plackett_burman(variables: Mapping[str, Any], **options: Unpack[Options]) -> pd.DataFrame:
-    """A two-level screening design for main effects, in the next multiple of four runs above n."""
+    """A two-level screening design for main effects, in the next multiple of four runs above n.
+
+    Parameters
+    ----------
+    variables : Variables or dict
+        Distributions, or (lower, upper) pairs, by name.
+    **options
+        `placement`, `h`, `bounds`, `around`, `centre_points`, `replicates`, `blocks`, `shuffle`, `coded`,
+        `rng`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each run, and a column for each random variable, in its own unit.
+
+    References
+    ----------
+    Plackett and Burman (1946), "The design of optimum multifactorial experiments".
+
+    Examples
+    --------
+    >>> import rsm
+    >>> rsm.plackett_burman({f"x{i}": (0, 1) for i in range(11)}).shape
+    (12, 11)
+    """
     layout = Layout(variables, options)
     return layout.table(plackett_burman_points(layout.k), "Plackett-Burman", "linear")
 
 
 @design_function
 def axial(variables: Mapping[str, Any], **options: Unpack[Options]) -> pd.DataFrame:
-    """The centre, and each variable moved alone to either side: 2n + 1 runs, blind to interactions."""
+    """The centre, and each variable moved alone to either side: 2n + 1 runs, blind to interactions.
+
+    Parameters
+    ----------
+    variables : Variables or dict
+        Distributions, or (lower, upper) pairs, by name.
+    **options
+        `placement`, `h`, `bounds`, `around`, `centre_points`, `replicates`, `blocks`, `shuffle`, `coded`,
+        `rng`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each run, and a column for each random variable, in its own unit.
+
+    References
+    ----------
+    Bucher and Bourgund (1990), "A fast and efficient response surface approach for structural reliability
+    problems".
+
+    Examples
+    --------
+    >>> import rsm
+    >>> ranges = {"a": (0, 2), "b": (10, 20), "c": (-1, 1)}
+    >>> rsm.axial(ranges).shape
+    (7, 3)
+    """
     layout = Layout(variables, options, centre_points=1)
     _require_centre(layout, "An axial design")
     return layout.table(axial_points(layout.k), "axial", "pure_quadratic")
@@ -114,12 +208,40 @@ def central_composite(
     full_cube: bool = False,
     **options: Unpack[Options],
 ) -> pd.DataFrame:
-    """A two-level cube, axial points at `alpha` times its half-width, and the centre; for a quadratic.
+    """A two-level cube, axial points and the centre, for a quadratic.
 
-    `alpha` is a number, "rotatable", "face_centred", "orthogonal" or "spherical". `inscribed` shrinks the
-    design until its outermost runs are at coded -1 and 1, and is the default where any variable is placed
-    by bounds. From five variables up the cube is a fraction of resolution V, unless `full_cube`.
     With `blocks`, the axial points are the last block.
+
+    Parameters
+    ----------
+    variables : Variables or dict
+        Distributions, or (lower, upper) pairs, by name.
+    alpha : float or {"rotatable", "face_centred", "orthogonal", "spherical"}
+        The axial points' distance, in half-widths of the cube.
+    inscribed : bool, optional
+        Shrink the design until its outermost runs are at coded -1 and 1. That is the default where any
+        variable is placed by bounds.
+    full_cube : bool
+        Otherwise, from five variables up, the cube is a fraction of resolution V.
+    **options
+        `placement`, `h`, `bounds`, `around`, `centre_points`, `replicates`, `blocks`, `shuffle`, `coded`,
+        `rng`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each run, and a column for each random variable, in its own unit.
+
+    References
+    ----------
+    Box and Wilson (1951), "On the experimental attainment of optimum conditions".
+
+    Examples
+    --------
+    >>> import rsm
+    >>> ranges = {"a": (0, 2), "b": (10, 20), "c": (-1, 1)}
+    >>> rsm.central_composite(ranges, centre_points=1).shape
+    (15, 3)
     """
     layout = Layout(variables, options, centre_points=1)
     k = layout.k
@@ -148,7 +270,32 @@ def central_composite(
 
 @design_function
 def box_behnken(variables: Mapping[str, Any], **options: Unpack[Options]) -> pd.DataFrame:
-    """A three-level design for a quadratic that never runs a corner. It needs three variables or more."""
+    """A three-level design for a quadratic that never runs a corner. It needs three variables or more.
+
+    Parameters
+    ----------
+    variables : Variables or dict
+        Distributions, or (lower, upper) pairs, by name.
+    **options
+        `placement`, `h`, `bounds`, `around`, `centre_points`, `replicates`, `blocks`, `shuffle`, `coded`,
+        `rng`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each run, and a column for each random variable, in its own unit.
+
+    References
+    ----------
+    Box and Behnken (1960), "Some new three level designs for the study of quantitative variables".
+
+    Examples
+    --------
+    >>> import rsm
+    >>> ranges = {"a": (0, 2), "b": (10, 20), "c": (-1, 1)}
+    >>> rsm.box_behnken(ranges, centre_points=3).shape
+    (15, 3)
+    """
     layout = Layout(variables, options, centre_points=1)
     _require_centre(layout, "A Box-Behnken design")
     return layout.table(box_behnken_points(layout.k), "Box-Behnken", "quadratic")

@@ -43,9 +43,30 @@ def evaluate_design(
 ) -> DesignEvaluation:
     """A design's size, the terms that it can estimate, its efficiency and its prediction variance.
 
-    `terms` or `degree` is the model, as in `fit`: by default the one that the design was made for, or a
-    full quadratic for any other table. The factors are `factors`, or else the `variables`, or else the
-    columns that `fit` would take. `block` names the column of blocks, if it is not called block.
+    Parameters
+    ----------
+    design : DataFrame or path
+        A row for each run.
+    variables : Variables or dict, optional
+        Those for which it was made.
+    terms, degree : optional
+        The model, as in `fit`: by default the one that the design was made for, or a full quadratic for any
+        other table.
+    factors : sequence of str, optional
+        By default the `variables`, or else the columns that `fit` would take.
+    block : str, optional
+        The column of blocks, if it is not called block.
+
+    Returns
+    -------
+    DesignEvaluation
+
+    Examples
+    --------
+    >>> import rsm
+    >>> ranges = {"a": (0, 2), "b": (10, 20), "c": (-1, 1)}
+    >>> rsm.evaluate_design(rsm.box_behnken(ranges, centre_points=3)).runs
+    15
     """
     runs = design_runs(design, variables, factors, block)
     purpose = runs.table.attrs.get(PURPOSE, {})

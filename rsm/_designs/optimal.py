@@ -40,9 +40,31 @@ def d_optimal(
 ) -> pd.DataFrame:
     """The `runs` points between coded -1 and 1 that determine a model's coefficients best.
 
-    `terms` or `degree` is the model, as in `fit`; a full quadratic by default. `runs` is by default five
-    more than the model needs. `existing` is a table of runs already made: the result then holds its rows,
-    with all their columns, and under them `runs` new ones.
+    Parameters
+    ----------
+    variables : Variables or dict
+        Distributions, or (lower, upper) pairs, by name.
+    runs : int, optional
+        By default five more than the model needs.
+    terms, degree : optional
+        The model, as in `fit`; a full quadratic by default.
+    existing : DataFrame or path, optional
+        Runs already made. The result then holds their rows, with all their columns, and under them `runs`
+        new ones.
+    **options
+        `placement`, `h`, `bounds`, `around`, `centre_points`, `replicates`, `blocks`, `shuffle`, `coded`,
+        `rng`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each run, and a column for each random variable, in its own unit.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> sorted(rsm.d_optimal({"a": (0, 2)}, 3, rng=0)["a"])
+    [0.0, 1.0, 2.0]
     """
     import pandas as pd
 

@@ -32,22 +32,29 @@ class Options(TypedDict, total=False):
 
 _DEFAULTS = {"replicates": 1, "blocks": 1, "shuffle": False, "coded": False}
 _DOCUMENTATION = """
-
-Returns a DataFrame with a row for each run and a column for each random variable. `variables` may also
-be a dict of (lower, upper) pairs. Every design takes these options:
-
-placement      "std": coded -1 and 1 are mean -+ h std. "probability": they are -+ h in normal space,
-               so runs stay inside the support and follow the correlation. "bounds": they are the ends
-               of the support.
-h              One number, or a dict by variable; 1 by default.
-bounds         {name: (lower, upper)}, for variables to be placed by bounds.
-around         {name: value}, or a FORM result: the centre, in place of the means.
-centre_points  Runs added at the centre, in each block.
-replicates     How many times the whole design is run.
-blocks         More than 1 adds a column `block`.
-shuffle        Random run order, within blocks.
-coded          Return coded units.
-rng            The seed for whatever is random.
+Other Parameters
+----------------
+placement : {"std", "probability", "bounds"}, optional
+    Where coded -1 and 1 lie. "std": at mean -+ h std. "probability": at -+ h in normal space, so runs stay
+    inside the support and follow the correlation. "bounds": at the ends of the support.
+h : float or dict, optional
+    One number, or one for each variable; 1 by default.
+bounds : dict, optional
+    (lower, upper) by name, for variables to be placed by bounds.
+around : dict or FormResult, optional
+    The centre, in place of the means.
+centre_points : int, optional
+    Runs added at the centre, in each block.
+replicates : int
+    How many times the whole design is run.
+blocks : int
+    More than 1 adds a column `block`.
+shuffle : bool
+    Random run order, within blocks.
+coded : bool
+    Return coded units.
+rng : int or numpy.random.Generator, optional
+    The seed for whatever is random.
 """
 
 
@@ -68,7 +75,8 @@ def design_function(function: Callable[_P, _T]) -> Callable[_P, _T]:
         with as_input_errors():
             return function(*arguments, **keywords)
 
-    checked.__doc__ = inspect.cleandoc(function.__doc__ or "") + _DOCUMENTATION
+    own, heading, examples = inspect.cleandoc(function.__doc__ or "").partition("\nExamples\n")
+    checked.__doc__ = f"{own.rstrip()}\n{_DOCUMENTATION}{heading}{examples}"
     checked.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
     return checked
 

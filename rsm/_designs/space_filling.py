@@ -25,8 +25,33 @@ def latin_hypercube(
 ) -> pd.DataFrame:
     """One run in each of `runs` equally likely slices of every variable.
 
-    `runs` is twice a quadratic's terms by default. The placement is by probability, unless there are
-    bounds: the runs follow the variables' distribution, widened h times in normal space.
+    The placement is by probability, unless there are bounds: the runs follow the variables' distribution,
+    widened h times in normal space.
+
+    Parameters
+    ----------
+    variables : Variables or dict
+        Distributions, or (lower, upper) pairs, by name.
+    runs : int, optional
+        By default twice a quadratic's terms.
+    **options
+        `placement`, `h`, `bounds`, `around`, `centre_points`, `replicates`, `blocks`, `shuffle`, `coded`,
+        `rng`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each run, and a column for each random variable, in its own unit.
+
+    References
+    ----------
+    McKay, Beckman and Conover (1979).
+
+    Examples
+    --------
+    >>> import rsm
+    >>> sorted(int(a) for a in rsm.latin_hypercube({"a": (0, 5), "b": (0, 1)}, 5, rng=0)["a"])
+    [0, 1, 2, 3, 4]
     """
     layout = Layout(variables, options, placement="probability")
     count = _default_runs(layout.k) if runs is None else require_count("runs", runs, 2)
@@ -38,7 +63,31 @@ def latin_hypercube(
 def sobol(variables: Mapping[str, Any], runs: int | None = None, **options: Unpack[Options]) -> pd.DataFrame:
     """The first `runs` points of a scrambled Sobol sequence, placed as `latin_hypercube` places its own.
 
-    A power of two is the most even. With the same `rng`, a longer design begins with the shorter one.
+    Parameters
+    ----------
+    variables : Variables or dict
+        Distributions, or (lower, upper) pairs, by name.
+    runs : int, optional
+        A power of two is the most even. With the same `rng`, a longer design begins with the shorter one.
+    **options
+        `placement`, `h`, `bounds`, `around`, `centre_points`, `replicates`, `blocks`, `shuffle`, `coded`,
+        `rng`.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each run, and a column for each random variable, in its own unit.
+
+    References
+    ----------
+    Sobol (1967), "On the distribution of points in a cube and the approximate evaluation of integrals".
+
+    Examples
+    --------
+    >>> import rsm
+    >>> ranges = {"a": (0, 2), "b": (10, 20), "c": (-1, 1)}
+    >>> int((rsm.sobol(ranges, 16, rng=0)["b"] < 15).sum())
+    8
     """
     layout = Layout(variables, options, placement="probability")
     count = (

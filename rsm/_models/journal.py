@@ -22,7 +22,20 @@ _FAILURES_SHOWN = 10
 
 
 class Journal(Displayable):
-    """The runs that models have stored in the SQLite file `path`. It may be read while a study is running."""
+    """The runs that models have stored. It may be read while a study is running.
+
+    Parameters
+    ----------
+    path : str or path
+        The SQLite file that a `Model` was given as its `journal`.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> _ = rsm.Model(lambda load: 2 * load, response="roof", journal="runs.sqlite").run({"load": [1, 2]})
+    >>> rsm.Journal("runs.sqlite").runs()["roof"].tolist()
+    [2.0, 4.0]
+    """
 
     def __init__(self, path: PathLike) -> None:
         self.path = Path(path).absolute()

@@ -35,21 +35,47 @@ _MOST_LOCAL_WORKERS = 512
 
 
 class Model(Source, Displayable):
-    """A costly function of one point, given as keyword floats. See `from_command` for external programs.
+    """A costly function of one point. See `from_command` for external programs.
 
-    - `response`: a name or several. The function returns a number, a tuple in that order, or a dict.
-    - `journal`: the SQLite file in which runs are kept and found again.
-    - `workers`: how many runs go at once; 1 by default, or as many as `cluster` has threads.
-    - `cluster`: a Dask scheduler's address, client or cluster, or a dict that describes SLURM jobs.
-    - `timeout`: seconds for one run. `isolate`: use a worker process, and survive its crash, even with
-      one worker and no time-out.
-    - `on_failure`: "stop", "retry" (`retries` more times, then stop), or "failure" to count a failed run
-      as structural failure (after `retries`, if given).
-    - `files`, `version`: what else the runs depend on. When they change, the runs are made again.
-      The function's code and values, and files that it opens in Python, count without being listed.
-    - `ignore_files`: files or folders whose changes have no effect on the results.
-    - `recheck`: repeat one stored run before an analysis trusts the others, to catch any other change.
-    - `progress`: report the runs made, the present estimate and the time left, on standard error.
+    Parameters
+    ----------
+    function : callable
+        Takes keyword floats, and returns a number, a tuple in the order of `response`, or a dict.
+    response : str or sequence of str
+        The names of what it returns.
+    journal : path or Journal, optional
+        The SQLite file in which runs are kept and found again.
+    workers : int, optional
+        How many runs go at once; 1 by default, or as many as `cluster` has threads.
+    cluster : optional
+        A Dask scheduler's address, client or cluster, or a dict that describes SLURM jobs.
+    timeout : float, optional
+        Seconds for one run.
+    isolate : bool
+        Use a worker process, and survive its crash, even with one worker and no time-out.
+    on_failure : {"stop", "retry", "failure"}
+        "retry" tries `retries` more times, and then stops. "failure" counts a failed run as structural
+        failure.
+    retries : int, optional
+        Further tries of a failed run, for "retry" or "failure".
+    files, version : sequence of paths, str
+        What else the runs depend on. When they change, the runs are made again. The function's code and
+        values, and files that it opens in Python, count without being listed.
+    ignore_files : sequence of paths
+        Files or folders whose changes have no effect on the results.
+    recheck : bool
+        Repeat one stored run before an analysis trusts the others, to catch any other change.
+    progress : bool
+        Report the runs made, the present estimate and the time left, on standard error.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"R": rsm.Normal(mean=9, std=1.2), "S": rsm.Normal(mean=3, std=1.6)}
+    >>> model = rsm.Model(lambda R, S: R - S, journal="runs.sqlite")
+    >>> first, again = rsm.form(model, x), rsm.form(model, x)
+    >>> round(again.beta, 3), again.reused_runs == first.calls
+    (3.0, True)
     """
 
     _costly = True

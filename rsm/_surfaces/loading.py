@@ -20,7 +20,25 @@ _CLASS_OF_KIND = {
 
 
 def load_surface(path: PathLike) -> BaseSurface:
-    """The surface that `save` or `rsm fit --save` wrote."""
+    """The surface that `save` or `rsm fit --save` wrote.
+
+    Parameters
+    ----------
+    path : str or path
+        A JSON file, from this release or any earlier one.
+
+    Returns
+    -------
+    Surface
+        Of the kind that was saved.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> rsm.fit({"a": [0, 1, 2, 3], "y": [1, 2, 5, 10]}, response="y").save("surface.json")
+    >>> rsm.load_surface("surface.json").predict({"a": 1.5}).round(6).tolist()
+    [3.25]
+    """
     document = read_document(path)
     kind = document.get("kind")
     if not isinstance(kind, str) or kind not in _CLASS_OF_KIND:

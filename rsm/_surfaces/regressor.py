@@ -29,13 +29,29 @@ from rsm._terms.coding import choose_coding
 
 
 class SurfaceRegressor(RegressorMixin, BaseEstimator):  # type: ignore[misc]
-    """The surface of `rsm.fit`, with the same options, for pipelines and cross-validation.
+    """The surface of `rsm.fit` as a scikit-learn estimator, for pipelines and cross-validation.
 
-    Factors take a DataFrame's column names, or else x0, x1, ... After `fit`, `coefficients_` holds the
-    coefficients by term, in the data's units. A fold may lose the runs that a term needs, so terms that
-    cannot be estimated are left out with a warning, where `rsm.fit` refuses.
+    Factors take a DataFrame's column names, or else x0, x1, ... A fold may lose the runs that a term needs,
+    so terms that cannot be estimated are left out with a warning, where `rsm.fit` refuses.
 
-    For another `kind`, `surface_` holds the fitted `Surface`, and `variables` serves as in `rsm.fit`.
+    Parameters
+    ----------
+    terms, degree, select, kind, variables
+        As for `rsm.fit`.
+
+    Attributes
+    ----------
+    coefficients_ : dict
+        For a polynomial: by term, in the data's units.
+    surface_ : Surface
+        For another `kind`.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> regressor = rsm.SurfaceRegressor(degree=2).fit([[0], [1], [2], [3]], [1, 2, 5, 10])
+    >>> regressor.predict([[1.5]]).round(6).tolist()
+    [3.25]
     """
 
     def __init__(

@@ -26,7 +26,35 @@ class Comparison(Protocol):
 
 
 def pf_by_method(comparison: Comparison, *, on: str | None = None, ax: Axes | None = None) -> Axes:
-    """Bars of pf for each family and method; `on` keeps only "model" or "surface"."""
+    """Bars of pf for each family and method.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        From `compare`.
+    on : {"model", "surface"}, optional
+        Keep only that side.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import rsm
+    >>> from pathlib import Path
+    >>> _ = Path("beam.py").write_text("def margin(R, S): return R - S")
+    >>> _ = Path("study.toml").write_text('''
+    ... limit_state = "y"
+    ... model = { python = "beam.py:margin", response = "y", isolate = false }
+    ... variables.R = { distribution = "normal", mean = 7, std = 1.2 }
+    ... variables.S = { distribution = "normal", mean = 3, std = 1.6 }
+    ... ''')
+    >>> comparison = rsm.compare("study.toml", families=["normal"], sweep=[0.1, 0.2], refine=False)
+    >>> ax = rsm.plot.pf_by_method(comparison)
+    """
     ax = _bars(comparison, "pf", on, ax)
     ax.set_ylabel("probability of failure")
     return ax
@@ -35,21 +63,103 @@ def pf_by_method(comparison: Comparison, *, on: str | None = None, ax: Axes | No
 def cost_by_method(
     comparison: Comparison, *, cost: str = "seconds", on: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Bars of `cost`, "seconds" or "model_runs", on a logarithmic scale."""
+    """Bars of each method's cost, on a logarithmic scale.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        From `compare`.
+    cost : {"seconds", "model_runs"}
+        What to show.
+    on : {"model", "surface"}, optional
+        Keep only that side.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import rsm
+    >>> from pathlib import Path
+    >>> _ = Path("beam.py").write_text("def margin(R, S): return R - S")
+    >>> _ = Path("study.toml").write_text('''
+    ... limit_state = "y"
+    ... model = { python = "beam.py:margin", response = "y", isolate = false }
+    ... variables.R = { distribution = "normal", mean = 7, std = 1.2 }
+    ... variables.S = { distribution = "normal", mean = 3, std = 1.6 }
+    ... ''')
+    >>> comparison = rsm.compare("study.toml", families=["normal"], sweep=[0.1, 0.2], refine=False)
+    >>> ax = rsm.plot.cost_by_method(comparison, cost="model_runs")
+    """
     ax = _bars(comparison, require_choice("cost", cost, _COSTS), on, ax)
     ax.set(ylabel=_COSTS[cost], yscale="log")
     return ax
 
 
 def sweep_pf(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
-    """pf by importance sampling against its target c.o.v."""
+    """pf by importance sampling against its target c.o.v.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        From `compare`, with a `sweep`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import rsm
+    >>> from pathlib import Path
+    >>> _ = Path("beam.py").write_text("def margin(R, S): return R - S")
+    >>> _ = Path("study.toml").write_text('''
+    ... limit_state = "y"
+    ... model = { python = "beam.py:margin", response = "y", isolate = false }
+    ... variables.R = { distribution = "normal", mean = 7, std = 1.2 }
+    ... variables.S = { distribution = "normal", mean = 3, std = 1.6 }
+    ... ''')
+    >>> comparison = rsm.compare("study.toml", families=["normal"], sweep=[0.1, 0.2], refine=False)
+    >>> ax = rsm.plot.sweep_pf(comparison)
+    """
     ax = _lines(comparison, "pf", ax)
     ax.set_ylabel("probability of failure")
     return ax
 
 
 def sweep_calls(comparison: Comparison, *, ax: Axes | None = None) -> Axes:
-    """The calls of importance sampling against its target c.o.v."""
+    """The calls of importance sampling against its target c.o.v.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        From `compare`, with a `sweep`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import rsm
+    >>> from pathlib import Path
+    >>> _ = Path("beam.py").write_text("def margin(R, S): return R - S")
+    >>> _ = Path("study.toml").write_text('''
+    ... limit_state = "y"
+    ... model = { python = "beam.py:margin", response = "y", isolate = false }
+    ... variables.R = { distribution = "normal", mean = 7, std = 1.2 }
+    ... variables.S = { distribution = "normal", mean = 3, std = 1.6 }
+    ... ''')
+    >>> comparison = rsm.compare("study.toml", families=["normal"], sweep=[0.1, 0.2], refine=False)
+    >>> ax = rsm.plot.sweep_calls(comparison)
+    """
     ax = _lines(comparison, "calls", ax)
     ax.set_ylabel("calls")
     return ax

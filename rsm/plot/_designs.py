@@ -32,10 +32,28 @@ def design(
     factors: Sequence[str] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The runs in the plane of two `factors`, by default the first two; one factor is shown in run order.
+    """A design's runs in the plane of two factors. A number counts the runs that fall on one spot.
 
-    A number counts the runs that fall on one spot. With `variables`, curves enclose what lies within
-    1, 2 and 3 standard deviations in normal space.
+    Parameters
+    ----------
+    design : DataFrame or path
+        A row for each run.
+    variables : Variables or dict, optional
+        With them, curves enclose what lies within 1, 2 and 3 standard deviations in normal space.
+    factors : sequence of str, optional
+        By default the first two. One factor is shown in run order.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"R": rsm.Normal(mean=9, std=1.2), "S": rsm.Normal(mean=3, std=1.6)}
+    >>> ax = rsm.plot.design(rsm.central_composite(x), x)
     """
     runs = design_runs(design, variables, factors)
     if factors is not None and len(factors) > 2:

@@ -22,7 +22,25 @@ _GRID = 160
 
 
 def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
-    """A sampler's pf and its 95% interval against the calls made."""
+    """A sampler's pf and its 95% interval against the calls made.
+
+    Parameters
+    ----------
+    result : SamplingResult
+        From any sampler.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"R": rsm.Normal(mean=9, std=1.2), "S": rsm.Normal(mean=3, std=1.6)}
+    >>> ax = rsm.plot.convergence(rsm.estimate("R - S", x, rng=0))
+    """
     if not hasattr(result, "history"):
         raise InputError(f"A result of {result.method} has no history. Give one from a sampling method.")
     ax = axes(ax)
@@ -42,7 +60,25 @@ def convergence(result: Result, *, ax: Axes | None = None) -> Axes:
 
 
 def importance(results: Result | Mapping[str, Result], *, ax: Axes | None = None) -> Axes:
-    """Importance factors from `form`, `sorm` or `fosm`: of one result, or of several by label."""
+    """Bars of the variables' importance factors.
+
+    Parameters
+    ----------
+    results : Result or dict
+        From `form`, `sorm` or `fosm`: one, or several by label.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"R": rsm.Normal(mean=9, std=1.2), "S": rsm.Normal(mean=3, std=1.6)}
+    >>> ax = rsm.plot.importance(rsm.form("R - S", x))
+    """
     named = results if isinstance(results, Mapping) else {results.method: results}
     shares = {name: getattr(result, "importance", {}) for name, result in named.items()}
     if not shares or not all(shares.values()):
@@ -74,8 +110,30 @@ def limit_state(
 ) -> Axes:
     """The curve g = 0 over two variables, with the results' design points and samples.
 
-    `x` and `y` default to the most important variables, and the others stand at the design point. A Model
-    is never run for a plot, so it shows only points. With one variable, the plot is of g itself.
+    A Model is never run for a plot, so it shows only points. With one variable, the plot is of g itself.
+
+    Parameters
+    ----------
+    g : str, callable, Model, LimitState or system
+        The margin; failure is g <= 0.
+    variables : Variables or dict
+        Distributions and constants by name.
+    *results : Result
+        Analyses of this g.
+    x, y : str, optional
+        By default the most important variables. The others stand at the design point.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"R": rsm.Normal(mean=9, std=1.2), "S": rsm.Normal(mean=3, std=1.6)}
+    >>> ax = rsm.plot.limit_state("R - S", x, rsm.form("R - S", x), x="S", y="R")
     """
     problem = Problem(g, variables)
     points = [point.point for result in results for point in getattr(result, "design_points", ())]

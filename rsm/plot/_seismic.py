@@ -35,7 +35,26 @@ _DASHES = ("-", "--", "-.", ":")
 
 
 def capacity_demand(capacity: Any, demand: Any, *, ax: Axes | None = None) -> Axes:
-    """The densities of a capacity and of one demand, or of a dict of demands by name."""
+    """The densities of a capacity and its demands.
+
+    Parameters
+    ----------
+    capacity : Distribution, float, Fragility or Propagation
+        In the demands' unit.
+    demand : Distribution, float or dict
+        One, or several by name.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import rsm
+    >>> ax = rsm.plot.capacity_demand(rsm.Lognormal(mean=1.2, cov=0.3), rsm.Gumbel(mean=0.5, std=0.15))
+    """
     demands = {name: as_quantity("demand", law) for name, law in _named(demand, "demand").items()}
     unit = common_unit(**{f"demand {name}": law for name, law in demands.items()}, capacity=capacity)
     ax = axes(ax)
@@ -49,7 +68,25 @@ def capacity_demand(capacity: Any, demand: Any, *, ax: Axes | None = None) -> Ax
 
 
 def distribution(propagation: Propagation, *, ax: Axes | None = None) -> Axes:
-    """The histogram of a propagated response, with the law that fits it best."""
+    """The histogram of a propagated response, with the law that fits it best.
+
+    Parameters
+    ----------
+    propagation : Propagation
+        From `seismic.propagate`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"R": rsm.Normal(mean=9, std=1.2), "S": rsm.Normal(mean=3, std=1.6)}
+    >>> ax = rsm.plot.distribution(rsm.seismic.propagate("R - S", x, rng=0))
+    """
     require_kind("propagation", propagation, Propagation, "the result of rsm.seismic.propagate")
     ax = axes(ax)
     _histogram(ax, propagation, f"{len(propagation.values):,} samples")
@@ -57,7 +94,24 @@ def distribution(propagation: Propagation, *, ax: Axes | None = None) -> Axes:
 
 
 def hazard(curve: Hazard | Mapping[str, Hazard], *, ax: Axes | None = None) -> Axes:
-    """One hazard curve, or a dict of them by name. A table's extrapolated ends are dotted."""
+    """The annual rate of exceedance against intensity. A table's extrapolated ends are dotted.
+
+    Parameters
+    ----------
+    curve : PowerLawHazard, TabulatedHazard or dict
+        One, or several by name.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import rsm
+    >>> ax = rsm.plot.hazard(rsm.seismic.PowerLawHazard(k=1e-4, r=2, unit="g"))
+    """
     curves = {name: require_hazard(item) for name, item in _named(curve, "").items()}
     spans = [
         np.array(c._range) if isinstance(c, TabulatedHazard) else _usual_intensities(c)
@@ -77,7 +131,24 @@ def hazard(curve: Hazard | Mapping[str, Hazard], *, ax: Axes | None = None) -> A
 
 
 def fragility(curve: Any, *, ax: Axes | None = None) -> Axes:
-    """A fragility curve, a capacity or a `Propagation`; or a dict of them by name."""
+    """The probability of failure against intensity.
+
+    Parameters
+    ----------
+    curve : Fragility, Distribution, Propagation or dict
+        One, or several by name.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import rsm
+    >>> ax = rsm.plot.fragility(rsm.Lognormal(median=1.2, log_std=0.4, unit="g"))
+    """
     curves = {
         name: item if isinstance(item, Fragility | Propagation) else curve_of_law(item)
         for name, item in _named(curve, "").items()
@@ -98,7 +169,26 @@ def fragility(curve: Any, *, ax: Axes | None = None) -> Axes:
 
 
 def total_cost(design: OptimalDesign, *, ax: Axes | None = None) -> Axes:
-    """Initial, expected and total cost against the design intensity."""
+    """Initial, expected and total cost against the design intensity.
+
+    Parameters
+    ----------
+    design : OptimalDesign
+        From `seismic.optimal_design`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import rsm
+    >>> site = rsm.seismic.PowerLawHazard(k=1e-4, r=2)
+    >>> costs = {"initial_cost": "1 + design", "failure_cost": 16, "discount_rate": 0.05}
+    >>> ax = rsm.plot.total_cost(rsm.seismic.optimal_design(site, 1, bounds=(0.1, 1), **costs))
+    """
     require_kind("design", design, OptimalDesign, "the result of rsm.seismic.optimal_design")
     ax, y = axes(ax), design.intensities
     ax.plot(y, design.initial_costs + design.expected_costs, color=BLUE, label="total")
@@ -110,7 +200,27 @@ def total_cost(design: OptimalDesign, *, ax: Axes | None = None) -> Axes:
 
 
 def record(motion: GroundMotion, *, ax: Axes | None = None) -> Axes:
-    """Acceleration against time, with the peak and the strong phase."""
+    """Acceleration against time, with the peak and the strong phase.
+
+    Parameters
+    ----------
+    motion : GroundMotion
+        Such as `seismic.read_record` gives.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import rsm
+    >>> import numpy as np
+    >>> noise = np.random.default_rng(0).normal(0, 0.1, 2000)
+    >>> motion = rsm.seismic.GroundMotion(np.convolve(noise, np.ones(4) / 4), dt=0.02, unit="g")
+    >>> ax = rsm.plot.record(motion)
+    """
     motion, ax = require_motion(motion), axes(ax)
     at = int(np.abs(motion.acceleration).argmax())
     ax.axvspan(*motion.strong_phase, color=SKY, alpha=0.15, label="5% to 95% of the Arias intensity")
@@ -125,7 +235,27 @@ def record(motion: GroundMotion, *, ax: Axes | None = None) -> Axes:
 def response_spectrum(
     spectrum: ResponseSpectrum | Mapping[str, ResponseSpectrum], *, ax: Axes | None = None
 ) -> Axes:
-    """Pseudo-acceleration against period, for one spectrum or a dict of them by name."""
+    """Pseudo-acceleration against period.
+
+    Parameters
+    ----------
+    spectrum : ResponseSpectrum or dict
+        One, or several by name.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import rsm
+    >>> import numpy as np
+    >>> noise = np.random.default_rng(0).normal(0, 0.1, 2000)
+    >>> motion = rsm.seismic.GroundMotion(np.convolve(noise, np.ones(4) / 4), dt=0.02, unit="g")
+    >>> ax = rsm.plot.response_spectrum(rsm.seismic.response_spectrum(motion))
+    """
     spectra, ax = _named(spectrum, ""), axes(ax)
     for (name, item), colour, dash in zip(spectra.items(), cycle(COLOURS), cycle(_DASHES)):
         require_kind("spectrum", item, ResponseSpectrum, "the result of rsm.seismic.response_spectrum")
@@ -140,7 +270,24 @@ def response_spectrum(
 
 
 def power_spectrum(spectrum: Any, *, ax: Axes | None = None) -> Axes:
-    """The density of a ground spectrum or of an oscillator's response; or of a dict of either by name."""
+    """Spectral density against frequency in rad/s.
+
+    Parameters
+    ----------
+    spectrum : ground spectrum, oscillator response or dict
+        One, or several of one kind by name.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import rsm
+    >>> ax = rsm.plot.power_spectrum(rsm.seismic.KanaiTajimi(s0=0.01, omega_g=15, zeta_g=0.5))
+    """
     spectra = _named(spectrum, "")
     if all(isinstance(item, OscillatorResponse) for item in spectra.values()):
         top, unit = 2.5 * max(item.omega for item in spectra.values()), "m² s"
@@ -156,7 +303,28 @@ def power_spectrum(spectrum: Any, *, ax: Axes | None = None) -> Axes:
 
 
 def first_passage(result: VibrationReliability, *, ax: Axes | None = None) -> Axes:
-    """pf against duration by each method, at the threshold that is most often reached."""
+    """pf against duration by each method, at the threshold that is most often reached.
+
+    Parameters
+    ----------
+    result : VibrationReliability
+        From `seismic.vibration_reliability`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import rsm
+    >>> ground, x = rsm.seismic.WhiteNoise(s0=0.01), {"w": rsm.Lognormal(mean=10, cov=0.05)}
+    >>> found = rsm.seismic.vibration_reliability(
+    ...     ground, x, omega="w", damping=0.05, thresholds=[0.07], durations=[5, 10, 20], rng=0
+    ... )
+    >>> ax = rsm.plot.first_passage(found)
+    """
     require_kind("result", result, VibrationReliability, "the result of rsm.seismic.vibration_reliability")
     threshold = max(result.passages, key=lambda p: p.pf).threshold
     passages = sorted((p for p in result.passages if p.threshold == threshold), key=lambda p: p.duration)

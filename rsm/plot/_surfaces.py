@@ -36,10 +36,31 @@ def contour(
     at: Mapping[str, float] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Contours over two factors, by default the most influential, with the others `at` values or mid-range.
+    """Contours of a surface over two factors; or a curve, if it has only one.
 
     Dots are the runs, seen along the other factors; hatching marks where the surface extrapolates.
-    A surface of one factor is drawn as a curve.
+
+    Parameters
+    ----------
+    surface : Surface
+        Fitted or refined.
+    x, y : str, optional
+        By default the most influential factors.
+    at : dict, optional
+        Values of the others; by default mid-range.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import rsm
+    >>> runs = rsm.factorial({"a": (0, 2), "b": (1, 3)}, levels=4)
+    >>> surface = rsm.fit(runs.assign(y=runs.a**2 + runs.a / runs.b), response="y")
+    >>> ax = rsm.plot.contour(surface, "a", "b")
     """
     cut, ax = _slice(surface, x, y, at), axes(ax)
     if len(cut.names) == 1:
@@ -73,7 +94,26 @@ def surface_3d(
     at: Mapping[str, float] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The slice of `contour` in perspective, with the runs that lie in it. `ax` needs projection="3d"."""
+    """The slice of `contour` in perspective, with the runs that lie in it.
+
+    Parameters
+    ----------
+    surface, x, y, at
+        As for `contour`.
+    ax : matplotlib.axes.Axes, optional
+        It needs projection="3d". By default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import rsm
+    >>> runs = rsm.factorial({"a": (0, 2), "b": (1, 3)}, levels=4)
+    >>> surface = rsm.fit(runs.assign(y=runs.a**2 + runs.a / runs.b), response="y")
+    >>> ax = rsm.plot.surface_3d(surface)
+    """
     cut = _slice(surface, x, y, at)
     if len(cut.names) == 1:
         raise InputError("A 3-D plot needs two factors. For one, use contour, which draws its curve.")
@@ -101,6 +141,24 @@ def predicted_observed(surface: Surface, *, ax: Axes | None = None) -> Axes:
     """Each run's fitted value against its observed one. Outliers carry their row numbers.
 
     Kriging and a chaos predict each run from the others.
+
+    Parameters
+    ----------
+    surface : Surface
+        From `fit`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import rsm
+    >>> runs = rsm.factorial({"a": (0, 2), "b": (1, 3)}, levels=4)
+    >>> surface = rsm.fit(runs.assign(y=runs.a**2 + runs.a / runs.b), response="y")
+    >>> ax = rsm.plot.predicted_observed(surface)
     """
     columns, ax = _fitted(surface)._diagnostics(), axes(ax)
     ends = [columns["observed"].min(), columns["observed"].max()]
@@ -112,9 +170,29 @@ def predicted_observed(surface: Surface, *, ax: Axes | None = None) -> Axes:
 
 
 def residuals(surface: Surface, against: str = "fitted", *, ax: Axes | None = None) -> Axes:
-    """Studentized residuals against "fitted", "row", "leverage", "normal" (scores), or a factor.
+    """Studentized residuals, or plain ones for a fit with no error to scale by.
 
-    Dashed lines are the limits for an outlier. A fit with no error to scale by shows plain residuals.
+    Dashed lines are the limits for an outlier.
+
+    Parameters
+    ----------
+    surface : Surface
+        From `fit`.
+    against : str
+        "fitted", "row", "leverage", "normal" (scores), or a factor's name.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import rsm
+    >>> runs = rsm.factorial({"a": (0, 2), "b": (1, 3)}, levels=4)
+    >>> surface = rsm.fit(runs.assign(y=runs.a**2 + runs.a / runs.b), response="y")
+    >>> ax = rsm.plot.residuals(surface, "normal")
     """
     columns = _fitted(surface)._diagnostics()
     scaled = not np.isnan(columns["studentized"]).all()
@@ -151,6 +229,24 @@ def effects(surface: Surface, *, ax: Axes | None = None) -> Axes:
     """The largest coefficients in coded units, with 95% intervals. Grey ones cannot be told from zero.
 
     For Kriging and a chaos, each factor's share of the variance over the runs' ranges.
+
+    Parameters
+    ----------
+    surface : Surface
+        From `fit`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import rsm
+    >>> runs = rsm.factorial({"a": (0, 2), "b": (1, 3)}, levels=4)
+    >>> surface = rsm.fit(runs.assign(y=runs.a**2 + runs.a / runs.b), response="y")
+    >>> ax = rsm.plot.effects(surface)
     """
     surface, ax = _fitted(surface), axes(ax)
     if not isinstance(surface, FittedPolynomial):

@@ -26,9 +26,25 @@ Fractile: TypeAlias = tuple[float, float]
 
 
 class Distribution(ABC):
-    """A random variable with `mean`, `std`, `cov`, `median`, `lower`, `upper` and `unit`.
+    """The base of all random variables. Make one by its family, such as `Lognormal`.
 
     Methods take scalars or arrays and keep their shape.
+
+    Attributes
+    ----------
+    mean, std, cov, median : float
+        Of the variable itself; `cov` is std over mean.
+    lower, upper : float
+        The ends of its support, which may be infinite.
+    unit : str or None
+        A label; nothing is converted.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> strength = rsm.Normal(mean=30, std=4)
+    >>> float(strength.from_normal(-2)), round(float(strength.cdf(22)), 4)
+    (22.0, 0.0228)
     """
 
     family: str

@@ -21,7 +21,25 @@ from reliability.variables.distributions.base import (
 
 
 class Normal(Distribution):
-    """Normal, by `mean` and `std` or `cov`."""
+    """A normal variable.
+
+    Parameters
+    ----------
+    mean : float
+        Of the variable itself, in its own unit.
+    std, cov : float
+        The standard deviation, or its ratio to the mean. Give one.
+    fractile : (float, float), optional
+        A probability and the value that has it below, such as (0.05, 30), in place of the mean.
+    unit : str, optional
+        A label; nothing is converted.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> round(float(rsm.Normal(mean=30, cov=0.1).quantile(0.05)), 2)
+    25.07
+    """
 
     family = "normal"
 
@@ -48,7 +66,27 @@ class Normal(Distribution):
 
 
 class Lognormal(Distribution):
-    """Lognormal, by the `mean` and `std` or `cov` of the variable itself, or by `median` and `log_std`."""
+    """A positive variable whose logarithm is normal: the usual law of a strength.
+
+    Parameters
+    ----------
+    mean : float
+        Of the variable itself, in its own unit.
+    std, cov : float
+        The standard deviation, or its ratio to the mean. Give one.
+    fractile : (float, float), optional
+        A probability and the value that has it below, such as (0.05, 30), in place of the mean.
+    median, log_std : float, optional
+        In place of the moments. `log_std` is the standard deviation of the natural logarithm.
+    unit : str, optional
+        A label; nothing is converted.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> round(rsm.Lognormal(mean=10, cov=0.75).median, 6)
+    8.0
+    """
 
     family = "lognormal"
 
@@ -96,7 +134,25 @@ class Lognormal(Distribution):
 
 
 class Gumbel(Distribution):
-    """Gumbel for largest values (extreme value type I), by `mean` and `std` or `cov`."""
+    """Gumbel's law of largest values (extreme value type I): the usual law of a yearly peak load.
+
+    Parameters
+    ----------
+    mean : float
+        Of the variable itself, in its own unit.
+    std, cov : float
+        The standard deviation, or its ratio to the mean. Give one.
+    fractile : (float, float), optional
+        A probability and the value that has it below, such as (0.05, 30), in place of the mean.
+    unit : str, optional
+        A label; nothing is converted.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> round(float(rsm.Gumbel(mean=1, std=0.2).quantile(0.98)), 3)
+    1.518
+    """
 
     family = "gumbel"
 
@@ -129,7 +185,25 @@ class Gumbel(Distribution):
 
 
 class Weibull(Distribution):
-    """Two-parameter Weibull, bounded below by zero, by `mean` and `std` or `cov`."""
+    """A two-parameter Weibull variable, bounded below by zero.
+
+    Parameters
+    ----------
+    mean : float
+        Of the variable itself, in its own unit.
+    std, cov : float
+        The standard deviation, or its ratio to the mean. Give one.
+    fractile : (float, float), optional
+        A probability and the value that has it below, such as (0.05, 30), in place of the mean.
+    unit : str, optional
+        A label; nothing is converted.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> round(rsm.Weibull(mean=1, cov=1).median, 4)  # the exponential law, so ln 2
+    0.6931
+    """
 
     family = "weibull"
 
@@ -165,7 +239,25 @@ class Weibull(Distribution):
 
 
 class Exponential(Distribution):
-    """Exponential, by `mean`. With `std` or `cov` too it is shifted to start at mean - std."""
+    """An exponential variable.
+
+    Parameters
+    ----------
+    mean : float
+        Alone, it gives a variable that starts at zero.
+    std, cov : float, optional
+        With one of these, it is shifted to start at mean - std.
+    fractile : (float, float), optional
+        A probability and the value that has it below, such as (0.05, 30), in place of the mean.
+    unit : str, optional
+        A label; nothing is converted.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> rsm.Exponential(mean=5, std=2).lower
+    3.0
+    """
 
     family = "exponential"
 
@@ -197,7 +289,27 @@ class Exponential(Distribution):
 
 
 class Uniform(Distribution):
-    """Uniform, by `lower` and `upper`, or by `mean` and `std` or `cov`."""
+    """A variable that is equally likely anywhere between two ends.
+
+    Parameters
+    ----------
+    lower, upper : float
+        The ends, in place of the moments.
+    mean : float
+        Of the variable itself, in its own unit.
+    std, cov : float
+        The standard deviation, or its ratio to the mean. Give one.
+    fractile : (float, float), optional
+        A probability and the value that has it below, such as (0.05, 30), in place of the mean.
+    unit : str, optional
+        A label; nothing is converted.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> round(rsm.Uniform(lower=0, upper=12).std ** 2, 6)
+    12.0
+    """
 
     family = "uniform"
 

@@ -21,7 +21,25 @@ from reliability.variables.distributions.tabulated import TabulatedDistribution
 
 
 class Gamma(TabulatedDistribution):
-    """Gamma, by `mean` and `std` or `cov`."""
+    """A gamma variable, bounded below by zero.
+
+    Parameters
+    ----------
+    mean : float
+        Of the variable itself, in its own unit.
+    std, cov : float
+        The standard deviation, or its ratio to the mean. Give one.
+    fractile : (float, float), optional
+        A probability and the value that has it below, such as (0.05, 30), in place of the mean.
+    unit : str, optional
+        A label; nothing is converted.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> round(float(rsm.Gamma(mean=2, std=2**0.5).cdf(1)), 4)  # shape 2, so 1 - 2/e
+    0.2642
+    """
 
     family = "gamma"
 
@@ -56,7 +74,27 @@ class Gamma(TabulatedDistribution):
 
 
 class Beta(TabulatedDistribution):
-    """Beta between `lower` and `upper`, by `mean` and `std` or `cov`."""
+    """A beta variable between two ends.
+
+    Parameters
+    ----------
+    mean : float
+        Of the variable itself, in its own unit.
+    std, cov : float
+        The standard deviation, or its ratio to the mean. Give one.
+    fractile : (float, float), optional
+        A probability and the value that has it below, such as (0.05, 30), in place of the mean.
+    lower, upper : float
+        The ends.
+    unit : str, optional
+        A label; nothing is converted.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> round(rsm.Beta(mean=35, std=2, lower=30, upper=40).median, 6)
+    35.0
+    """
 
     family = "beta"
 
@@ -105,10 +143,26 @@ class Beta(TabulatedDistribution):
 
 
 class TruncatedNormal(Distribution):
-    """A normal cut off at `lower`, `upper` or both.
+    """A normal variable cut off at one end or both.
 
-    `mean` with `std` or `cov` are the moments of the truncated variable itself. To give those of the
-    normal before it was cut, use `parent_mean` and `parent_std`.
+    Parameters
+    ----------
+    mean, std, cov : float
+        The moments after the cut: the mean, with the standard deviation or its ratio to the mean.
+    fractile : (float, float), optional
+        A probability and the value that has it below, such as (0.05, 30), in place of the mean.
+    lower, upper : float, optional
+        Where it is cut. Give at least one.
+    parent_mean, parent_std : float, optional
+        The moments before the cut, in place of those after it.
+    unit : str, optional
+        A label; nothing is converted.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> round(rsm.TruncatedNormal(parent_mean=0, parent_std=1, lower=0).mean, 4)  # the root of 2/pi
+    0.7979
     """
 
     family = "truncated_normal"

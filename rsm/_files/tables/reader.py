@@ -50,9 +50,31 @@ def read_table(
 ) -> pd.DataFrame:
     """Read a table of runs from CSV, TSV, space-separated text or .xlsx, as a spreadsheet saved it.
 
-    Numbers become floats, and empty cells and errors such as #DIV/0! become NaN. Whatever is left out or
-    assumed raises a warning. The options settle what a file may leave open: its `encoding` ("cp1251"), its
-    `decimal` mark ("." or ",") and the name of a workbook's `sheet`.
+    Whatever is left out or assumed raises a warning. The options settle what a file may leave open.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    encoding : str, optional
+        Such as "cp1251".
+    decimal : {".", ","}, optional
+        The decimal mark.
+    sheet : str, optional
+        The name of a workbook's sheet.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Numbers become floats, and empty cells and errors such as #DIV/0! become NaN.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> from pathlib import Path
+    >>> _ = Path("runs.csv").write_text("load;roof\\n1,5;20,25")
+    >>> rsm.read_table("runs.csv", decimal=",")["roof"].tolist()
+    [20.25]
     """
     table = _read(path, encoding=encoding, decimal=decimal, sheet=sheet)
     for warning in table_warnings(table):

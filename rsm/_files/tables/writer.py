@@ -27,6 +27,22 @@ def write_table(table: pd.DataFrame | Mapping[str, Any], path: PathLike, *, over
 
     Numbers keep every digit, NaN becomes an empty cell, and text never becomes a spreadsheet's formula.
     The index is not written.
+
+    Parameters
+    ----------
+    table : DataFrame or dict
+        Columns by name.
+    path : str or path
+        Its suffix chooses the format.
+    overwrite : bool
+        Otherwise an existing file is an error.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> rsm.write_table({"load": [1.5, 2.0], "roof": [20.25, 27.0]}, "runs.xlsx")
+    >>> rsm.read_table("runs.xlsx")["roof"].tolist()
+    [20.25, 27.0]
     """
     table = as_table(table)
     suffix = Path(path).suffix.lower()
