@@ -246,14 +246,8 @@ def _direct(
                     warnings.append(
                         'These betas are first-order, and were not checked. method="refine" does that.'
                     )
-                elif (
-                    settled
-                    and beta_of((check := sample(name, variables, 2 * _SAMPLED_COV)).interval[1])
-                    < search.targets[name] - _SLACK
-                ):
-                    warnings.append(
-                        f'By sampling, {name} has a beta of only {check.beta:.3f}. Use method="estimate".'
-                    )
+                elif settled:
+                    warnings += _missed(name, sample(name, variables, 2 * _SAMPLED_COV), search.targets[name])
     counts = {count: getattr(counter, count) for count in ("calls", "fresh_runs", "reused_runs")}
     intervals = {name: r.interval for name, r in results.items() if isinstance(r, SamplingResult)}
     return _Outcome(search, results, counts, intervals, _unsettled(settled), warnings, [])
@@ -310,6 +304,12 @@ def _refined(
         learning.warnings,
         learning.notes,
     )
+
+
+def _missed(name: str, check: SamplingResult, target: float) -> list[str]:
+    if check.beta > target - _SLACK or beta_of(check.interval[0]) > target:
+        return []
+    return [f'By sampling, {name} has a beta of only {check.beta:.3f}. Use method="estimate".']
 
 
 def _unsettled(settled: bool) -> list[str]:

@@ -25,10 +25,12 @@ from reliability.search.multistart import find_design_points
 from reliability.variables.joint import Variables
 from rsm._decisions.space import DesignSpace
 
-_MOST_CYCLES, _MOST_CORRECTIONS = 40, 8
+_MOST_CYCLES, _MOST_CORRECTIONS = 40, 12
 _STARTS = 8
 # A limit state whose first-order beta is this far over its target needs only a rough check.
 _CLEAR, _ROUGH_COV = 0.5, 0.1
+# A limit state that is within this much beta of its radius holds the design back.
+_BINDING = 0.02
 # What a margin counts as where it is undefined, on the scale of beta after an asinh.
 _UNDEFINED = 20.0
 
@@ -75,6 +77,8 @@ class DesignSearch:
         self.betas: dict[str, float] = {}
         #: Each design that was analysed, with its first-order betas.
         self.history: list[tuple[Array, dict[str, float]]] = []
+        #: Where sampling showed a failure region that the search from the origin misses.
+        self._leads: dict[str, Array] = {}
         #: For each limit state, rows of a unit direction and then g's slope there. The first is the origin.
         self._cuts = {name: np.eye(1, p.dimension + 1, p.dimension) for name, p in problems.items()}
 
@@ -107,25 +111,62 @@ class DesignSearch:
         self, sample: Sampler, target_cov: float, everywhere: bool = True
     ) -> tuple[dict[str, SamplingResult], bool]:
         """Also whether the sampled betas settled on their targets."""
+        # The latest design that was too safe (True) and not safe enough (False), with its surplus of beta.
+        sides: dict[bool, tuple[Array, float]] = {}
         for turn in range(_MOST_CORRECTIONS):
-            reached = self.first_order(everywhere and turn == 0)
-            variables, results, settled = self.space.variables_at(self.point), {}, True
-            for name, target in self.targets.items():
-                result = None
-                if self.betas[name] > self.radii[name] + _CLEAR:
-                    result = sample(name, variables, max(target_cov, _ROUGH_COV))
-                if result is None or beta_of(result.interval[1]) < target:
-                    result = sample(name, variables, target_cov)
-                results[name] = result
-                low, high = beta_of(result.interval[1]), beta_of(result.interval[0])
-                binding = self.betas[name] < self.radii[name] + 10 * self._precision.tolerance
-                if high < target or (binding and low > target and self.radii[name] > 0):
-                    settled = False
-                if math.isfinite(self.betas[name] - result.beta) and (binding or low < target):
-                    self.radii[name] = max(target + self.betas[name] - result.beta, 0.0)
-            if settled or (not reached and turn > 0):
+            if between := turn >= _MOST_CORRECTIONS // 2 and len(sides) == 2:
+                # Where FORM is no guide, as with a discrete variable, the radii do not settle. A secant does.
+                (safe, surplus), (unsafe, lack) = sides[True], sides[False]
+                self.point = safe + (unsafe - safe) * np.clip(surplus / (surplus - lack), 0.1, 0.9)
+                self._analyse()
+            else:
+                self.first_order(everywhere and turn == 0)
+            results = {name: self._sampled(name, sample, target_cov) for name in self.targets}
+            surplus = min(results[name].beta - target for name, target in self.targets.items())
+            if math.isfinite(surplus) and self.feasible:
+                sides[surplus > 0] = self.point, surplus
+            if between:
+                ends = np.array(
+                    [[beta_of(pf) - self.targets[n] for pf in r.interval] for n, r in results.items()]
+                )
+                settled = bool(ends[:, 0].min() >= 0 >= ends[:, 1].min())
+            else:
+                verdicts = [self._correct(name, result) for name, result in results.items()]
+                settled = all(verdicts)
+            if settled or (not self.feasible and turn > 0):
                 break
         return results, settled
+
+    def _sampled(self, name: str, sample: Sampler, target_cov: float) -> SamplingResult:
+        variables = self.space.variables_at(self.point)
+        if self.betas[name] > self.radii[name] + _CLEAR:
+            rough = sample(name, variables, max(target_cov, _ROUGH_COV))
+            if beta_of(rough.interval[1]) >= self.targets[name]:
+                return rough
+        return sample(name, variables, target_cov)
+
+    def _correct(self, name: str, result: SamplingResult) -> bool:
+        """Move this limit state's radius by FORM's error; True if it was right within the sampling error."""
+        target, radius = self.targets[name], self.radii[name]
+        high, low = map(beta_of, result.interval)
+        if high < target and self.betas[name] > result.beta + _CLEAR and self._follow(name, result):
+            return False
+        margins = self._margins({name: self.problems[name]}, self.point)
+        binding = margins[: len(margins) - len(self.space.constraints)].min() < _BINDING
+        first_order = radius if binding and self.feasible else self.betas[name]
+        if math.isfinite(first_order - result.beta) and (binding or low < target):
+            self.radii[name] = max(target + first_order - result.beta, 0.0)
+        return high >= target and not (binding and low > target and radius > 0)
+
+    def _follow(self, name: str, result: SamplingResult) -> bool:
+        """Search from the likeliest failure that was sampled; True if that finds what FORM had missed."""
+        if result.samples is None or not (failing := result.samples.g <= 0).any():
+            return False
+        variables = _at(self.problems[name], self.space.variables_at(self.point)).variables
+        u = variables.to_normal(np.column_stack([result.samples.points[n][failing] for n in variables.names]))
+        before, self._leads[name] = self.betas[name], u[norm(u, axis=1).argmin()]
+        self._analyse()
+        return self.betas[name] < before - _CLEAR / 2
 
     def cheapest(self, problems: Mapping[str, Problem], everywhere: bool) -> tuple[Array, bool]:
         """The cheapest design that meets every constraint so far, or else the one that misses them least."""
@@ -205,6 +246,7 @@ class DesignSearch:
         for name, problem in self.problems.items():
             cuts = self._cuts[name]
             start = self.radii[name] * cuts[-1, :-1] if problem.costly and len(cuts) > 1 else None
+            start = self._leads.get(name, start)
             found = find_design_points(_at(problem, variables), self._precision.search, start)
             if problem.exhausted:
                 raise OutOfCalls

@@ -80,6 +80,13 @@ def test_sampling_counts_both_design_points():
     assert best.cost == pytest.approx(stats.norm.isf(stats.norm.sf(3) / 2), abs=0.015)
 
 
+def test_a_count_of_loads():
+    x = {"n": stats.poisson(3), "s": rsm.Normal(mean=1, std=0.1)}
+    best = rsm.optimize_design("d", "d - n*s", x, bounds={"d": (0, 30)}, target_beta=3, rng=0)
+    n = np.arange(1, 40)
+    assert stats.norm.isf(x["n"].pmf(n) @ stats.norm.sf(best.cost / n, 1, 0.1)) == pytest.approx(3, abs=0.015)
+
+
 def test_targets_by_name_and_constraints():
     margins = {"first": "a - u", "second": "b - v"}
     options = {

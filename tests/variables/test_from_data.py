@@ -43,6 +43,10 @@ def test_many_values_show_their_family(family):
     json.dumps(fit.to_dict())
 
 
+def test_values_that_hardly_differ():
+    assert rsm.fit_distribution(1e9 + TESTS).std == pytest.approx(TESTS.std(), rel=0.1)
+
+
 def test_mixed_batches_are_noticed():
     values = np.random.default_rng(0).normal([20, 30], 1, (30, 2)).ravel()
     assert "do not follow" in rsm.fit_distribution(values).warnings[0]

@@ -217,9 +217,9 @@ def _tail_warnings(fitted: Distribution, evidence: _Evidence) -> list[str]:
     for words, law in evidence.alternatives().items():
         factors = ndtr(law.to_normal(ends) * [1, -1]) / nominal
         if factors.max() > TOLERATED_FACTOR:
-            side = int(factors.argmax())
+            below, above = nominal * factors
             warnings.append(
-                f"A value {('below', 'above')[side]} {ends[side]:.4g} has a probability of {nominal:.2g} by "
-                f"this fit, but of {nominal * factors[side]:.2g} by {words}."
+                f"This fit gives {nominal:.2g} below {ends[0]:.4g}, and the same above {ends[1]:.4g}. The "
+                f"probabilities are {below:.2g} and {above:.2g} by {words}."
             )
     return warnings

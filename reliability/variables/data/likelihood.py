@@ -22,6 +22,9 @@ from reliability.variables.distributions import (
     Weibull,
 )
 
+# Below this c.o.v. the logarithms lose their digits.
+_LEAST_LOG_SPREAD = 1e-5
+
 
 @dataclass(frozen=True)
 class _Family:
@@ -70,6 +73,8 @@ class Likelihood:
         if self.logarithmic:
             observations.require_positive(family)
         y = np.log(observations.values) if self.logarithmic else observations.values
+        if self.logarithmic and y.std() < _LEAST_LOG_SPREAD:
+            raise InputError(f"The values differ too little for a {family} law to be told from a normal one.")
         self._terms = {
             function: np.unique(y[observations.side == side], return_counts=True)
             for function, side in (("logpdf", 0), ("logsf", 1), ("logcdf", -1))
