@@ -22,7 +22,9 @@ _NUMBER = r"no|nr|num|number|id|index|idx|#|n°|nº"
 _GROUP = re.compile(r"(?:blocks?|blk|rep|replicate|replication)(?:no|nr|number|id)?|pttype|cent(?:er|re)pt")
 _COUNTER = re.compile(
     rf"(?:{_THING})(?:{_NUMBER})?|{_NUMBER}|(?:s|sl|sr|serial)(?:no|number)|(?:{_THING}|std|standard|random|update|execution)?order"
-    rf"|{_GROUP.pattern}|seq(?:uence)?|unnamed\d+|versuch|essai|(?:random|rng)?seed|(?:exit|return)(?:code|status)|(?:model|design|task|worker|process)id"
+    r"|(?:versuch|lauf|essai|ensayo)s?(?:nr|nummer|no)?|nummer|lfdnr|序号|编号|番号"
+    rf"|{_GROUP.pattern}|seq(?:uence)?|unnamed\d+|(?:random|rng)?seed"
+    r"|(?:exit|return)(?:code|status)|(?:model|design|task|worker|process)id"
 )
 # Counters only where no value comes twice.
 _PERHAPS_COUNTER = re.compile(r"std|runs|column\d+")
@@ -64,6 +66,9 @@ def is_bookkeeping(name: str, values: Array, columns: Collection[str]) -> bool:
     if is_counter(name, values) or _TIMING.fullmatch(_squeezed(split_unit(name)[0])):
         return True
     if name in ("model", "seconds") and set(columns) >= _JOURNAL:
+        return True
+    # A journal's timings without its other columns. A factor's seconds would be set, not measured.
+    if name == "seconds" and not _is_whole(10 * values) and 2 * len(np.unique(values)) > len(values):
         return True
     if not _COUNTER_ENDING.fullmatch(_squeezed(name)) or not _is_whole(values) or len(values) < 8:
         return False

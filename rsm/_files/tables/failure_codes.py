@@ -19,7 +19,7 @@ _INTEGER_LIMITS = (-(2**15), 2**15 - 1, 2**16 - 1, -(2**31), 2**31 - 1, 2**32 - 
 # The least of n results seldom lies further from the others than 10 / n of their range.
 _WIDEST_GAP = 10.0
 # However many the results, a code stands this many of their ranges apart: a usual code whose sign no result
-# has, any other usual code, and a round number that recurs.
+# has, any other usual code, and any other round number.
 _APART_BY_SIGN, _APART, _APART_IF_ROUND = 0.25, 1.0, 3.0
 # Fewer different results than this are levels, or the symmetric values of a formula, and may recur anyhow.
 _FEWEST_VARIED = 8
@@ -36,8 +36,10 @@ def failure_code(values: Array, points: Callable[[], Array]) -> float | None:
     if np.isinf(values).any():
         return float(values[np.isinf(values)][0])
     levels, counts = np.unique(values[~np.isnan(values)], return_counts=True)
-    low = _extremes(levels[:_MOST_CODES], counts[:_MOST_CODES])
-    high = _extremes(levels[::-1][:_MOST_CODES], counts[::-1][:_MOST_CODES])
+    # A round number stands out where it recurs, or where nearly all others have decimals.
+    striking = (counts > 1) | (np.count_nonzero(levels % 1) > 0.8 * len(levels))
+    low = _extremes(levels[:_MOST_CODES], striking[:_MOST_CODES])
+    high = _extremes(levels[::-1][:_MOST_CODES], striking[::-1][:_MOST_CODES])
     # One code must not widen the range against which another is judged, so the most are set aside first.
     for below, above in sorted(np.ndindex(low + 1, high + 1), key=sum, reverse=True):
         results = levels[below : max(len(levels) - above, 0)]
@@ -60,10 +62,10 @@ def _is_round(value: float) -> bool:
     return value == round(value) and len(set(f"{abs(value):.0f}".rstrip("0"))) <= 1
 
 
-def _extremes(levels: Array, counts: NDArray[np.intp]) -> int:
+def _extremes(levels: Array, striking: Mask) -> int:
     """How many of these, from the first on, have the digits of a code."""
-    for index, (value, count) in enumerate(zip(levels.tolist(), counts.tolist(), strict=True)):
-        rounded = _is_round(value) and (count > 1 or abs(value) >= _BLOWN_UP)
+    for index, (value, strikes) in enumerate(zip(levels.tolist(), striking.tolist(), strict=True)):
+        rounded = _is_round(value) and (strikes or abs(value) >= _BLOWN_UP)
         if not (rounded or _is_usual_code(value) or abs(value) >= HUGE):
             return index
     return len(levels)

@@ -24,7 +24,14 @@ from rsm._files.tables.counters import is_counter_name
 if TYPE_CHECKING:
     import pandas as pd
 
-_PLACES = ("mean", "minimum", "maximum", "median", "lower quartile", "upper quartile")
+_QUANTILES = {
+    "median": 0.5,
+    "lower quartile": 0.25,
+    "upper quartile": 0.75,
+    "5% fractile": 0.05,
+    "95% fractile": 0.95,
+}
+_PLACES = ("mean", "minimum", "maximum", *_QUANTILES)
 _EXTREMES = ("minimum", "maximum")
 # Below the first chance the rows are left out, and below the second they are kept with a warning.
 _SURE, _DOUBTFUL = 1e-4, 1e-2
@@ -32,6 +39,8 @@ _SURE, _DOUBTFUL = 1e-4, 1e-2
 _BY_DESIGN = 5e-3
 # That a run has another kind of label than the others, or stands under an empty row.
 _SET_APART = 1e-2
+# That a run is the only one to repeat a point of the design, and gives another result there.
+_SECOND_RESULT = 5e-3
 _FEWEST_RUNS, _MOST_SUMMARIES = 3, 20
 # Nobody types under a longer table, and the running quartiles would take seconds.
 _MOST_ROWS = 50_000
@@ -64,19 +73,24 @@ class _Column:
         import pandas as pd
 
         above = pd.Series(self.values).expanding()
-        mean, low, high, std = above.mean(), above.min(), above.max(), above.std()
-        places = (mean, low, high, above.median(), above.quantile(0.25), above.quantile(0.75))
-        found = dict(zip(_PLACES, places, strict=True)) | {
-            "standard deviation": std,
-            "population's standard deviation": above.std(ddof=0),
-            "sum": above.sum(),
-            "variance": std**2,
-            "range": high - low,
-            "c.o.v.": std / mean,
-            "c.o.v. in percent": 100 * std / mean,
-            "count": above.count(),
-        }
-        return {name: series.to_numpy() for name, series in found.items()}
+        count, mean, std = (series.to_numpy() for series in (above.count(), above.mean(), above.std()))
+        low, high = np.fmin.accumulate(self.values), np.fmax.accumulate(self.values)
+        with np.errstate(all="ignore"):
+            return {
+                "mean": mean,
+                "minimum": low,
+                "maximum": high,
+                **{name: above.quantile(share).to_numpy() for name, share in _QUANTILES.items()},
+                "standard deviation": std,
+                "population's standard deviation": std * np.sqrt(1 - 1 / count),
+                "standard error": std / np.sqrt(count),
+                "sum": mean * count,
+                "variance": std**2,
+                "range": high - low,
+                "c.o.v.": std / mean,
+                "c.o.v. in percent": 100 * std / mean,
+                "count": count,
+            }
 
     def describe(self, rows: int) -> tuple[bool, float, float]:
         """Of the first rows: whether they are no mere levels, their last printed digit, and their spread."""
@@ -140,7 +154,14 @@ def find_summaries(table: pd.DataFrame, follows_gap: Callable[[int], bool] = lam
             found.doubtful.update({row: name for row, name in rows.items() if search.is_odd(row, name)})
         if end - 1 not in found.sure and search.is_named(end - 1):
             found.doubtful.setdefault(end - 1, "")
-    return found
+    if search.has_head():
+        # Some keep their statistics above the runs. One such row is too like a base case.
+        last = len(table) - 1
+        upturned = _Search(table.iloc[::-1], lambda row: follows_gap(last + 1 - row))
+        chance, rows = min(upturned.blocks(last + 1), key=upturned.rank, default=(1.0, {}))
+        if chance < _SURE and len(rows) > 1:
+            found.sure.update({last - row: name for row, name in rows.items()})
+    return Summaries(found.sure, {row: name for row, name in found.doubtful.items() if row not in found.sure})
 
 
 class _Search:
@@ -163,10 +184,20 @@ class _Search:
         self._columns.reverse()
 
     def ends(self) -> list[int]:
-        """Where summaries may end: at the foot, and under a word such as Mean that more runs follow."""
-        named = [self.is_named(row) for row in range(self._length)] + [False]
-        ends = [row + 1 for row in range(_FEWEST_RUNS, self._length) if named[row] and not named[row + 1]]
+        """Where summaries may end: at the foot, and where more runs follow an odd label or an empty row."""
+        odd = np.zeros(self._length + 1, dtype=bool)
+        for labels in self._labels:
+            first = set(labels[:_FEWEST_RUNS])
+            marks = {label for label in set(labels) - first if len(first) == 1 or is_summary_word(label)}
+            odd[:-1] |= [label in marks for label in labels]
+        rows = range(_FEWEST_RUNS + 1, self._length)
+        ends = [row for row in rows if (odd[row - 1] and not odd[row]) or self._follows_gap(row)]
         return sorted({*ends[:_MOST_SUMMARIES], self._length})
+
+    def has_head(self) -> bool:
+        """Whether the first rows are set apart, by their labels or by an empty row."""
+        rows = range(2, min(_MOST_SUMMARIES, self._length))
+        return any(map(self._follows_gap, rows)) or any(labels[1] != labels[-1] for labels in self._labels)
 
     def blocks(self, end: int) -> Iterator[tuple[float, dict[int, str]]]:
         """Each way to read the rows just above `end` as summaries, with the chance that runs look so."""
@@ -219,6 +250,7 @@ class _Search:
         ):
             return 1.0
         chance = math.prod(chances.values()) * (_SET_APART if apart else 1) * (1 if runs == start else start)
+        chance *= _SECOND_RESULT if chance < 1 and len(names) == 1 and self._contradicts(start) else 1
         # One number is too little to go by, and so are rows that only repeat runs.
         fresh = sum(len(self._filled(row)) for row in names if not self._repeats(row))
         return chance if apart or fresh > 1 else max(chance, _SURE)
@@ -235,6 +267,13 @@ class _Search:
             return min(chance, _SURE) / self._length**2
         by_design = statistic in _PLACES and (1 in chances or len(chances) < 3 or self._repeats(row))
         return max(chance, _BY_DESIGN) if by_design else chance
+
+    def _contradicts(self, row: int) -> bool:
+        """Whether it has the levels of one run, though no other runs share theirs, and differs from it."""
+        levels = np.array([c.values[: row + 1] for c in self._columns if not c.describe(row)[0]]).T
+        if not levels.size or self._repeats(row):
+            return False
+        return len(np.unique(levels[:-1], axis=0)) == len(np.unique(levels, axis=0)) == row
 
     def _is_apart(self, row: int) -> bool:
         return self._follows_gap(row) or self._is_labelled(row, row)

@@ -49,6 +49,21 @@ def test_summary_rows_are_known_by_their_values(saved, design, statistics, layou
     assert_same_fit(saved(text), table, "a summary of the runs")
 
 
+@pytest.mark.parametrize("statistic", ["mean", "max"])
+def test_one_bare_row_that_contradicts_a_run_is_a_summary(saved, statistic):
+    table = runs().assign(y=lambda t: t["y"] - 0.4 * t["c"])
+    text = pd.concat([table, table.agg([statistic]).round(2)]).to_csv(index=False)
+    assert_same_fit(saved(text), table, "a summary of the runs")
+
+
+@pytest.mark.parametrize("above", [0, 20])
+def test_summary_rows_above_or_among_the_runs(saved, above):
+    table = runs().set_axis([f"R{n}" for n in range(27)])
+    summary = table[: above or None].agg(["mean", "sem", "max"]).set_axis(["Media", "Errore", "Massimo"])
+    text = pd.concat([table[:above], summary.round(4), table[above:]]).to_csv(index_label="case")
+    assert_same_fit(saved(text), table, "a summary of the runs")
+
+
 def test_summary_rows_in_a_dataframe():
     table = runs()
     assert_same_fit(pd.concat([table, table.describe()]), table, "a summary of the runs")
@@ -99,6 +114,7 @@ BOOKKEEPING = {
     "order with a gap": {"Update Order": [*range(1, 12), *range(15, 31)]},
     "number that restarts": {"%eval_id": [*range(1, 10), *range(1, 19)]},
     "unknown name": {"Lauf": [*range(1, 20), *range(22, 30)]},
+    "seconds": {"seconds": np.sqrt(np.arange(27) + 50)},
     "timing": {"CPU time (s)": np.sqrt(np.arange(27) + 50)},
     "journal": {"status": "ok", "seconds": np.sqrt(np.arange(27) + 50), "finished": "2026-01-01"},
 }
