@@ -14,6 +14,7 @@ NAMES = (
     "refinement",
     "decisions",
     "fitting",
+    "reading",
     "kinds",
     "coupling",
     "seismic",

@@ -160,7 +160,8 @@ def _wide_header(rows: list[list[str]]) -> int | None:
         cells = [cell for cell in map(_level, row) if cell]
         levels = sum(map(is_number, cells))
         if levels > 1 and (not is_comment(row) or 2 * levels > len(cells)):
-            return index if widest < len(cells) and not is_number(_level(row[0])) else None
+            labelled = not is_number(cells[0]) or "lon" in map(str.lower, cells) or not trimmed(row[0])
+            return index if widest < len(cells) and labelled else None
         widest = max(widest, len(cells) * (bool(row) and not is_comment(row)))
     return None
 
@@ -178,8 +179,8 @@ def _wide(grid: Grid, header: int, site: object) -> _Curve:
     row = grid.rows[index]
     if len(row) <= levels[-1] or trimmed("".join(row[len(names) :])):
         raise InputError(f"The header has {len(names)} cells, but {grid.place(index)} has {len(row)}.")
-    cells = [_level(names[place]) for place in levels] + [row[place] for place in levels]
-    intensities, values = _numbers(cells, grid.place(index)).reshape(2, -1)
+    intensities = _numbers([_level(names[place]) for place in levels], grid.place(header))
+    values = _numbers([row[place] for place in levels], grid.place(index))
     if names[levels[0]].lower().startswith("poe"):
         return _Curve(intensities, values, "poe")
     # With no sites, the table is two columns laid on their side.

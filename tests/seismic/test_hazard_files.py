@@ -43,6 +43,7 @@ FILES = {
         f"Mean hazard\n\nlon\tlat\t{row(LEVELS, mark=chr(9))}\n1\t2\t{row(RATES, mark=chr(9))}",
         {},
     ),
+    "sites last": (f"{row(LEVELS[::-1])},lat,lon\n{row(RATES[::-1])},1,2", {}),
     "on its side": (f"PGA (g),{row(LEVELS)}\nReturn period,{row(1 / RATES)}", {}),
     "rates": ("PGA (g),Annual frequency of exceedance\n" + columns(RATES), {}),
     "return periods": ("Return period (years),Sa\n" + columns(1 / RATES, "{1},{0}"), {}),

@@ -92,7 +92,7 @@ def _runs(grid: Grid, header: Header, without: Collection[int]) -> tuple[Sequenc
             indices.append(index)
         elif is_blank(row):
             continue
-        elif row == heading[0]:
+        elif [*map(trimmed, row)] == [*map(trimmed, heading[0])]:
             repeated.append(index)
         elif row in heading and index - repeated[-1] < len(heading):
             continue
