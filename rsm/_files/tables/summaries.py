@@ -42,6 +42,8 @@ _SET_APART = 1e-2
 # That a run is the only one to repeat a point of the design, and gives another result there.
 _SECOND_RESULT = 5e-3
 _FEWEST_RUNS, _MOST_SUMMARIES = 3, 20
+# Where neither a label nor an empty row sets the summaries apart.
+_FEWEST_IF_BARE = 6
 # Nobody types under a longer table, and the running quartiles would take seconds.
 _MOST_ROWS = 50_000
 
@@ -251,9 +253,18 @@ class _Search:
             return 1.0
         chance = math.prod(chances.values()) * (_SET_APART if apart else 1) * (1 if runs == start else start)
         chance *= _SECOND_RESULT if chance < 1 and len(names) == 1 and self._contradicts(start) else 1
-        # One number is too little to go by, and so are rows that only repeat runs.
-        fresh = sum(len(self._filled(row)) for row in names if not self._repeats(row))
-        return chance if apart or fresh > 1 else max(chance, _SURE)
+        return chance if apart or self._is_telling(names, runs) else max(chance, _SURE)
+
+    def _is_telling(self, names: dict[int, str], runs: int) -> bool:
+        """A few different values soon match one statistic or another, and a lone number does in time."""
+        points = np.nan_to_num([column.values[:runs] for column in self._columns]).T
+        coarse = np.round(points / np.maximum(np.abs(points).max(axis=0), 1e-300), 6)
+        if len(np.unique(coarse, axis=0)) < _FEWEST_IF_BARE:
+            return False
+        fresh = {row: name for row, name in names.items() if not self._repeats(row)}
+        if np.count_nonzero(np.ptp(coarse, axis=0)) < 2:
+            return len(names) > 1 and "mean" in fresh.values()
+        return sum(len(self._filled(row)) for row in fresh) > 1
 
     def _row_chance(self, row: int, statistic: str, runs: int) -> float:
         columns = [column for column in self._filled(row) if column.describe(runs)[2]]
