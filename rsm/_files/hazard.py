@@ -14,8 +14,8 @@ import numpy as np
 from reliability.arrays import Array
 from reliability.errors import InputError, require_positive
 from reliability.names import split_unit
-from reliability.seismic.hazard import TabulatedHazard
 from reliability.seismic.inputs import finite_array, same_unit
+from reliability.seismic.risk.hazard import TabulatedHazard
 from rsm._files.access import PathLike, read_bytes
 from rsm._files.tables import column_unit, factor_columns, numeric_column
 from rsm._files.tables.cells import is_number, read_number, trimmed

@@ -30,7 +30,25 @@ _GRID = 160
 
 
 def refinement_history(result: RefinementResult, *, ax: Axes | None = None) -> Axes:
-    """pf and its 95% interval against the model runs made."""
+    """pf and its 95% interval against the model runs made.
+
+    Parameters
+    ----------
+    result : RefinementResult
+        From `refine`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"R": rsm.Normal(mean=9, std=1.2), "S": rsm.Normal(mean=3, std=1.6)}
+    >>> ax = rsm.plot.refinement_history(rsm.refine(rsm.Model(lambda R, S: R - S), x, rng=0))
+    """
     from matplotlib.ticker import MaxNLocator
 
     _require_refinement(result)
@@ -64,8 +82,27 @@ def refinement_points(
 ) -> Axes:
     """The runs by stage, and the surface's failure region in the plane of two variables.
 
-    By default these are the two that the design point moves furthest. The others stand at the design point,
-    and the runs are projected. With only one variable, the second axis is the response.
+    The other variables stand at the design point, and the runs are projected. With only one variable, the
+    second axis is the response.
+
+    Parameters
+    ----------
+    result : RefinementResult
+        From `refine`.
+    x, y : str, optional
+        By default the two variables that the design point moves furthest.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw; by default a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"R": rsm.Normal(mean=9, std=1.2), "S": rsm.Normal(mean=3, std=1.6)}
+    >>> ax = rsm.plot.refinement_points(rsm.refine(rsm.Model(lambda R, S: R - S), x, rng=0))
     """
     _require_refinement(result)
     runs, variables = result.runs, result._variables

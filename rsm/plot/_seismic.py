@@ -10,21 +10,21 @@ import numpy as np
 
 from reliability.arrays import Array
 from reliability.errors import InputError
-from reliability.seismic.collapse import Collapse
-from reliability.seismic.cost import OptimalDesign
-from reliability.seismic.fragility import Fragility
-from reliability.seismic.fragility import fragility as curve_of_law
-from reliability.seismic.hazard import Hazard, TabulatedHazard
+from reliability.seismic.dynamics.collapse import Collapse
+from reliability.seismic.dynamics.oscillator import OscillatorResponse
+from reliability.seismic.dynamics.power_spectra import require_ground
+from reliability.seismic.dynamics.record_spectrum import RecordSpectrum
+from reliability.seismic.dynamics.response_spectrum import ResponseSpectrum
+from reliability.seismic.dynamics.vibration import VibrationReliability
 from reliability.seismic.inputs import as_quantity, common_unit, require_kind
 from reliability.seismic.motion import GroundMotion, require_motion
-from reliability.seismic.oscillator import OscillatorResponse
-from reliability.seismic.power_spectra import require_ground
 from reliability.seismic.propagation import Propagation
-from reliability.seismic.record_spectrum import RecordSpectrum
-from reliability.seismic.response_spectrum import ResponseSpectrum
-from reliability.seismic.risk import require_hazard
-from reliability.seismic.storeys import Multistorey
-from reliability.seismic.vibration import VibrationReliability
+from reliability.seismic.risk.cost import OptimalDesign
+from reliability.seismic.risk.failure_rate import require_hazard
+from reliability.seismic.risk.fragility import Fragility
+from reliability.seismic.risk.fragility import fragility as curve_of_law
+from reliability.seismic.risk.hazard import Hazard, TabulatedHazard
+from reliability.seismic.risk.storeys import Multistorey
 from reliability.variables.distributions import Distribution
 from rsm.plot._style import BLUE, COLOURS, GREY, MARKERS, ORANGE, RED, SKY, axes, label
 

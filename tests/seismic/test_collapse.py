@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 import rsm
-from reliability.seismic.collapse import collapses
+from reliability.seismic.dynamics.collapse import collapses
 from rsm import seismic
 
 NOISE = seismic.WhiteNoise(s0=1)

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from reliability.display import Block, Table, warning_notes
-from reliability.seismic.fragility import Fragility, sweep_fragility
-from reliability.seismic.fragility_fit import fit_fragility
 from reliability.seismic.inputs import Quantity, mean_and_std, same_unit, unit_of
 from reliability.seismic.propagation import Propagation, propagate_together
+from reliability.seismic.risk.fragility import Fragility, sweep_fragility
+from reliability.seismic.risk.fragility_fit import fit_fragility
 from reliability.variables.distributions import Distribution
 from rsm._study.findings import Item, figure
 from rsm._study.keys.seismic import FragilityKeys

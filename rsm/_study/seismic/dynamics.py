@@ -8,12 +8,12 @@ from reliability.display import Table, plain, warning_notes
 from reliability.errors import InputError
 from reliability.limit_states.limit_state import LimitState
 from reliability.result import format_interval
-from reliability.seismic.collapse import p_delta_collapse
+from reliability.seismic.dynamics.collapse import p_delta_collapse
+from reliability.seismic.dynamics.power_spectra import MODELS, PowerSpectrum, WhiteNoise
+from reliability.seismic.dynamics.record_spectrum import fit_spectrum, power_spectrum
+from reliability.seismic.dynamics.response_spectrum import response_spectrum
+from reliability.seismic.dynamics.vibration import vibration_reliability
 from reliability.seismic.motion import GroundMotion
-from reliability.seismic.power_spectra import MODELS, PowerSpectrum, WhiteNoise
-from reliability.seismic.record_spectrum import fit_spectrum, power_spectrum
-from reliability.seismic.response_spectrum import response_spectrum
-from reliability.seismic.vibration import vibration_reliability
 from rsm._files.records import read_record
 from rsm._study.findings import figure
 from rsm._study.keys.seismic import PDeltaKeys, VibrationKeys

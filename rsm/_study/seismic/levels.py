@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from reliability.display import Table, warning_notes
 from reliability.errors import require_choice
-from reliability.seismic.capacity import METHODS, CapacityDemand, capacity_demand
-from reliability.seismic.demand import demand_from_limits, spectral_demand
-from reliability.seismic.fragility import Fragility
 from reliability.seismic.inputs import Quantity, mean_and_std
-from reliability.seismic.levels import CHECK_HEADER, check_cells, filled_table, series_bounds
+from reliability.seismic.risk.capacity import METHODS, CapacityDemand, capacity_demand
+from reliability.seismic.risk.demand import demand_from_limits, spectral_demand
+from reliability.seismic.risk.fragility import Fragility
+from reliability.seismic.risk.levels import CHECK_HEADER, check_cells, filled_table, series_bounds
 from rsm._study.findings import Item, figure
 from rsm._study.seismic.capacities import Capacity, quantity
 from rsm._study.seismic.job import Job, key

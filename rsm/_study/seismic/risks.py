@@ -10,12 +10,12 @@ import numpy as np
 from reliability.display import Block, Note, Table, warning_notes
 from reliability.errors import InputError, require_positive
 from reliability.result import format_interval
-from reliability.seismic.cost import capacity_ratio_of, expected_cost, optimal_design
-from reliability.seismic.hazard import Hazard, PowerLawHazard, TabulatedHazard
 from reliability.seismic.inputs import as_curve
-from reliability.seismic.levels import filled_table
-from reliability.seismic.risk import risk
-from reliability.seismic.storeys import multistorey
+from reliability.seismic.risk.cost import capacity_ratio_of, expected_cost, optimal_design
+from reliability.seismic.risk.failure_rate import risk
+from reliability.seismic.risk.hazard import Hazard, PowerLawHazard, TabulatedHazard
+from reliability.seismic.risk.levels import filled_table
+from reliability.seismic.risk.storeys import multistorey
 from rsm._study.findings import Item, figure
 from rsm._study.keys.seismic import CostKeys, StoreysKeys
 from rsm._study.seismic.capacities import Capacity, require_study_unit

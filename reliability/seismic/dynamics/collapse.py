@@ -13,8 +13,8 @@ from scipy.special import betaincinv
 from reliability.arrays import Array, Mask, Seed, generator
 from reliability.errors import InputError, require_count, require_number, require_positive
 from reliability.result import Result, beta_of, format_interval
+from reliability.seismic.dynamics.power_spectra import PowerSpectrum, require_ground
 from reliability.seismic.inputs import require_at_most, require_damping, require_one
-from reliability.seismic.power_spectra import PowerSpectrum, require_ground
 
 _STEPS_PER_PERIOD = 50
 _MAX_STEP = 0.02

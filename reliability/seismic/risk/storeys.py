@@ -19,8 +19,8 @@ from reliability.names import suggestion
 from reliability.result import format_interval
 from reliability.seismic.averages import average, latin_normals, normal_nodes
 from reliability.seismic.inputs import positive_list, require_at_most
-from reliability.seismic.levels import filled_table
 from reliability.seismic.propagation import defined_responses, draw, source_warnings
+from reliability.seismic.risk.levels import filled_table
 
 _RATIO = "capacity_ratio"
 

@@ -13,11 +13,11 @@ from reliability.arrays import Array
 from reliability.display import Block, Record, Table, warning_notes
 from reliability.errors import InputError, require_fraction, require_positive
 from reliability.seismic.averages import normal_nodes
-from reliability.seismic.demand import scaled
-from reliability.seismic.hazard import Hazard
 from reliability.seismic.inputs import CurveLike, Quantity, as_curve, positive_list, unit_of
 from reliability.seismic.propagation import Propagation
-from reliability.seismic.risk import capacity_law, require_hazard, risk, sampled_capacities
+from reliability.seismic.risk.demand import scaled
+from reliability.seismic.risk.failure_rate import capacity_law, require_hazard, risk, sampled_capacities
+from reliability.seismic.risk.hazard import Hazard
 from reliability.variables.distributions import Distribution
 
 # Edges in intensity / capacity for Eq. 2, from 1 down to 1e-9 and closest together near 1.

@@ -10,9 +10,9 @@ import numpy as np
 from reliability.arrays import Array
 from reliability.display import Block, Table, warning_notes
 from reliability.errors import AnalysisError, InputError, require_choice, require_positive
+from reliability.seismic.dynamics.power_spectra import CloughPenzien, KanaiTajimi, PowerSpectrum
 from reliability.seismic.inputs import finite_array
 from reliability.seismic.motion import GroundMotion, require_motion
-from reliability.seismic.power_spectra import CloughPenzien, KanaiTajimi, PowerSpectrum
 
 _BAND_RATIO = 1.04
 _MIN_VALUES = 32

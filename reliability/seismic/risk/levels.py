@@ -11,7 +11,7 @@ from reliability.display import Block, Record, Table, warning_notes
 from reliability.errors import InputError, require_number
 from reliability.names import suggestion
 from reliability.result import Result, beta_of, format_interval
-from reliability.seismic.capacity import CapacityDemand, capacity_demand
+from reliability.seismic.risk.capacity import CapacityDemand, capacity_demand
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)

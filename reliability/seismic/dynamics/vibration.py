@@ -16,10 +16,10 @@ from reliability.limit_states.limit_state import LimitStateLike, series
 from reliability.limit_states.problem import Problem
 from reliability.result import beta_of, format_interval
 from reliability.seismic.averages import Average, average
+from reliability.seismic.dynamics.oscillator import OscillatorResponse, oscillator_response, response_moments
+from reliability.seismic.dynamics.passage import mean_peak, poisson, require_barriers, vanmarcke
+from reliability.seismic.dynamics.power_spectra import PowerSpectrum, measures, require_ground
 from reliability.seismic.inputs import positive_list, require_at_most, require_damping
-from reliability.seismic.oscillator import OscillatorResponse, oscillator_response, response_moments
-from reliability.seismic.passage import mean_peak, poisson, require_barriers, vanmarcke
-from reliability.seismic.power_spectra import PowerSpectrum, measures, require_ground
 from reliability.seismic.propagation import Propagation, defined_responses, draw, source_warnings, summarise
 
 

@@ -10,8 +10,8 @@ from scipy.special import chdtrc, log_ndtr, ndtr
 
 from reliability.arrays import Array
 from reliability.errors import AnalysisError, InputError
-from reliability.seismic.fragility import Fragility, FragilityPoint, curve_of
 from reliability.seismic.inputs import positive_list
+from reliability.seismic.risk.fragility import Fragility, FragilityPoint, curve_of
 from reliability.variables.distributions import Lognormal
 from reliability.variables.distributions.base import LOG_ROOT_TWO_PI
 

@@ -12,8 +12,7 @@ from reliability.arrays import Array
 from reliability.display import Block, Table, warning_notes
 from reliability.errors import require_positive
 from reliability.seismic.averages import panels
-from reliability.seismic.inputs import finite_array, require_damping
-from reliability.seismic.power_spectra import (
+from reliability.seismic.dynamics.power_spectra import (
     PowerSpectrum,
     SpectralMoments,
     amplification,
@@ -22,6 +21,7 @@ from reliability.seismic.power_spectra import (
     require_ground,
     resonance_edges,
 )
+from reliability.seismic.inputs import finite_array, require_damping
 
 # Oscillators at a time: their nodes stay in the processor's cache.
 _BLOCK = 32

@@ -12,9 +12,9 @@ from scipy.special import log_ndtr, logsumexp, ndtr, ndtri_exp
 from reliability.errors import InputError, require_choice, require_number
 from reliability.result import Result, beta_of, format_interval
 from reliability.seismic.averages import NORMAL_EDGES, average, normal_nodes
-from reliability.seismic.fragility import Fragility
 from reliability.seismic.inputs import Quantity, as_quantity, common_unit, mean_and_std
 from reliability.seismic.propagation import Propagation
+from reliability.seismic.risk.fragility import Fragility
 from reliability.variables.distributions import Distribution, Lognormal, Normal
 
 METHODS = ("exact", "normal", "lognormal", "lognormal_approximate", "integration")

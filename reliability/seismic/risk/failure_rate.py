@@ -14,10 +14,10 @@ from reliability.display import Block, Record, Table, warning_notes
 from reliability.errors import InputError, require_choice, require_positive
 from reliability.result import beta_of, format_interval
 from reliability.seismic.averages import NORMAL_EDGES, average, panels
-from reliability.seismic.fragility import Fragility
-from reliability.seismic.hazard import Hazard, PowerLawHazard
 from reliability.seismic.inputs import Quantity, as_quantity, common_unit, require_kind
 from reliability.seismic.propagation import Propagation
+from reliability.seismic.risk.fragility import Fragility
+from reliability.seismic.risk.hazard import Hazard, PowerLawHazard
 from reliability.variables.distributions import Distribution, Lognormal
 
 _DECADES = 20

@@ -1,0 +1,1 @@
+"""Oscillators under recorded and random ground motion."""

@@ -1,0 +1,1 @@
+"""From capacity, demand and hazard to failure rates and costs."""
