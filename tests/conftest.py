@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 from click.testing import CliRunner
 
@@ -37,3 +38,10 @@ def frame_variables():
 def command():
     """Runs `rsm ARGUMENTS` in this process; the result has exit_code, stdout and stderr."""
     return lambda *arguments: CliRunner().invoke(cli, [str(a) for a in arguments], catch_exceptions=False)
+
+
+@pytest.fixture(scope="session")
+def shaking():
+    """200 made-up accelerations in g, smooth as a record is, to five decimals."""
+    noise = np.random.default_rng(0).standard_normal(206)
+    return np.round(0.03 * np.convolve(noise, np.hanning(7), "valid"), 5)

@@ -1,4 +1,3 @@
-import numpy as np
 import pytest
 
 import rsm
@@ -8,13 +7,6 @@ import rsm
 def ground():
     """The El Centro model of Noori and Abbas (2022)."""
     return rsm.seismic.CloughPenzien(s0=0.00282, omega_g=18.5, zeta_g=0.43, omega_f=1.5, zeta_f=0.6)
-
-
-@pytest.fixture(scope="session")
-def shaking():
-    """200 made-up accelerations in g, smooth as a record is, to five decimals."""
-    noise = np.random.default_rng(0).standard_normal(206)
-    return np.round(0.03 * np.convolve(noise, np.hanning(7), "valid"), 5)
 
 
 @pytest.fixture
