@@ -36,7 +36,7 @@ opensees: $(VENV)/.base
 slurm: $(VENV)/.test
 	.ci/slurm $(BIN)/python -m pytest tests/models/test_slurm.py
 
-# Needs Debian's wine and wine64, and micromamba for conda-forge's Windows Python.
+# Needs Debian's wine, wine64 and binutils-mingw-w64-x86-64, and micromamba for Windows' Python.
 wine: $(VENV)/.base
 	$(INSTALL) uv
 	.ci/wine $(BIN)/python

@@ -37,15 +37,18 @@ class Analysis:
     progress: Progress
     warnings: dict[str, None]
 
+    def __post_init__(self) -> None:
+        # Its own runs are left out, since within one analysis the least difference is meant.
+        self._last_earlier_run = self.store.last_run()
+
     @cached_property
     def _earlier_points(self) -> NearbyPoints:
-        return NearbyPoints(self.store.points(self.model))
+        return NearbyPoints(self.store.points(self.model, self._last_earlier_run))
 
     def known(self, key: str, point: dict[str, float]) -> Outcome | None:
         """The stored answer at this point, or at one that differs from it only by rounding."""
-        nearby = self._earlier_points  # taken before this analysis adds any
         attempts = self.store.attempts(self.model, key)
-        if not attempts and (other := nearby.find(point)):
+        if not attempts and (other := self._earlier_points.find(point)):
             attempts = self.store.attempts(self.model, other)
         return self.policy.settled(attempts)
 

@@ -26,6 +26,7 @@ from rsm._models.identity.snapshot import Snapshot
 from rsm._models.runs import LOG_LIMIT, Job, Outcome, Runner, Status, judged
 from rsm._models.settings import Settings
 from rsm._models.surroundings import running_users_code
+from rsm._models.termination import raise_if_terminated
 
 
 class FunctionRecipe:
@@ -152,7 +153,9 @@ class InProcess:
     def collect(self) -> tuple[str, Outcome]:
         key, job = self._waiting.pop()
         with running_users_code():
-            return key, timed(self._runner, job)
+            outcome = timed(self._runner, job)
+        raise_if_terminated()
+        return key, outcome
 
     def close(self) -> list[tuple[str, Outcome]]:
         return []

@@ -151,10 +151,15 @@ class Store:
                 found[key] = run.outcome
         return found
 
-    def points(self, model: int) -> dict[str, dict[str, float]]:
-        """Each point at which this model has run, by its key."""
+    def last_run(self) -> int:
+        return int(self.rows("SELECT max(id) FROM runs")[0][0] or 0)
+
+    def points(self, model: int, last_run: int) -> dict[str, dict[str, float]]:
+        """Each point at which this model had run by then, by its key."""
         points = {}
-        for (key,) in self.rows("SELECT DISTINCT inputs FROM runs WHERE model = ?", model):
+        for (key,) in self.rows(
+            "SELECT DISTINCT inputs FROM runs WHERE model = ? AND id <= ?", model, last_run
+        ):
             try:
                 points[key] = numbers_in(key, "inputs")
             except ValueError:

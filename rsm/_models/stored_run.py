@@ -14,6 +14,7 @@ from rsm._models.exit_status import status_of
 from rsm._models.runs import Outcome, Status
 
 COLUMNS = "id, model, inputs, responses, status, cause, seconds, finished"
+_DECODER = json.JSONDecoder(parse_int=float)
 _STATUSES = get_args(Status)
 _EXIT_STATUS = re.compile(r"(?:exited with|returned non-zero exit) status (\d{1,10})\b")
 
@@ -56,7 +57,7 @@ class StoredRun(NamedTuple):
 
 def numbers_in(text: Any, what: str) -> dict[str, float]:
     with suppress(ValueError, TypeError, AttributeError, RecursionError):
-        numbers: dict[str, float] = json.loads(text, parse_int=float)
+        numbers: dict[str, float] = _DECODER.decode(text)
         if all(type(value) is float and math.isfinite(value) for value in numbers.values()):
             return numbers
     raise ValueError(f"its {what} are not numbers by name")

@@ -209,3 +209,20 @@ def test_a_model_may_print_any_character(monkeypatch, capsys):
     assert "σ" in capsys.readouterr().err
     program = rsm.Model.from_command(["python", "-c", "print(chr(963), '=', {{x}})"], response="σ")
     assert program.run({"x": [2]})["σ"][0] == 2
+
+
+@posix
+def test_a_model_that_swallows_sigterm_makes_no_result_of_it(write, python):
+    script = """
+        import os, time, rsm
+        def f(x):
+            try:
+                os.kill(os.getpid(), 15 * (x == 2))
+                time.sleep(0.1)
+            except BaseException:
+                return -1
+            return x
+        rsm.Model(f, journal="j").run({"x": [1, 2, 3]})
+    """
+    assert python(write("script.py", script)).wait() == -signal.SIGTERM
+    assert list(rsm.Journal("j").runs()["g"]) == [1]

@@ -11,9 +11,11 @@ import hashlib
 import os
 import re
 import sys
+from collections import namedtuple
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
+from enum import Enum
 from functools import cached_property, partial
 from importlib import import_module
 from importlib.util import resolve_name
@@ -174,12 +176,14 @@ class Fingerprint:
             if isinstance(member, FunctionType | staticmethod | classmethod)
             or not name.startswith(("__", "_abc_"))
         ]
-        if self._portable and is_dataclass(kind):  # its generated methods differ from version to version
-            members = [(name, member) for name, member in members if not _is_generated(member)]
-            members += [(f.name, (f.default, f.default_factory, f.init, f.compare)) for f in fields(kind)]
+        if self._portable:
+            members = _written_members(kind, members)
         return ["class", kind.__name__, kind.__bases__, members]
 
     def _object(self, item: Any) -> list[Any]:
+        if self._portable and isinstance(item, Enum):
+            own = {name: value for name, value in vars(item).items() if not name.endswith("_")}
+            return ["member", type(item), item.name, item.value, own]
         if isinstance(item, MethodType):
             return ["method", item.__func__, item.__self__]
         if isinstance(item, property):
@@ -226,6 +230,25 @@ class Fingerprint:
         if file and not is_script and name not in self.modules and Path(file).is_file():
             self.modules[name] = Path(file).absolute()
         return True
+
+
+def _written_members(kind: type, members: list[tuple[str, Any]]) -> list[tuple[str, Any]]:
+    """What a class's author wrote, in place of what Python generates, which differs with its version."""
+    if is_dataclass(kind):
+        members = [(name, member) for name, member in members if not _is_generated(member)]
+        return members + [(f.name, (f.default, f.default_factory, f.init, f.compare)) for f in fields(kind)]
+    if issubclass(kind, Enum):
+        own = [
+            (n, m)
+            for n, m in members
+            if not n.endswith("_") or getattr(m, "__module__", "") == kind.__module__
+        ]
+        return [(n, m) for n, m in own if n not in kind.__members__] + list(kind.__members__.items())
+    if issubclass(kind, tuple) and "_fields" in vars(kind):
+        generated = {*vars(namedtuple("Blank", "")), *vars(kind)["_fields"], "__annotate_func__"}
+        written = [(name, member) for name, member in members if name not in generated]
+        return [*written, *((name, vars(kind).get(name)) for name in ("_fields", "_field_defaults"))]
+    return members
 
 
 def _is_generated(member: Any) -> bool:

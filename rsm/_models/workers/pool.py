@@ -24,8 +24,8 @@ from typing import IO, Any, TypeAlias
 from reliability.errors import AnalysisError, InputError
 from rsm._models.exit_status import ending, status_of
 from rsm._models.external.runner import folder_log
+from rsm._models.processes import end_tree, start_guard
 from rsm._models.runs import LOG_LIMIT, Job, Outcome
-from rsm._models.workers.processes import end_tree, start_guard
 from rsm._models.workers.shipping import Shipment
 from rsm._models.workers.worker import READY
 
@@ -185,7 +185,7 @@ class Pool:
             worker.process.wait(2)
         status = worker.process.returncode
         how = "stopped answering" if status is None else ending(status)
-        if not worker.ready:
+        if not worker.ready and status_of(status or 0, "crash") != "killed":
             log = worker.take_log()[-2000:].strip()
             self._dismiss(worker)
             raise AnalysisError(
