@@ -5,6 +5,7 @@ import sys
 import time
 from statistics import median
 
+import numpy as np
 import openturns as ot
 
 import rsm
@@ -71,10 +72,20 @@ def rows_for(family, surface):
     )
 
 
+def correlated_form(count):
+    """FORM with its sensitivities, where every pair of variables is correlated."""
+    families = (rsm.Lognormal, rsm.Gumbel, rsm.Weibull, rsm.Gamma)
+    laws = {f"x{i}": families[i % 4](mean=1, cov=0.2) for i in range(count)}
+    x = rsm.Variables(laws, correlation=0.3 + 0.7 * np.eye(count))
+    return seconds(lambda _: rsm.form(f"{1.4 * count} - ({' + '.join(laws)})", x), 3)
+
+
 def main():
     surface = rsm.fit(rsm.read_table(TABLE), response="roof")
     rows = [row for family in (rsm.Lognormal, rsm.Gamma) for row in rows_for(family, surface)]
     print_table("Speed", ("Job", "Inputs", "rsm", "OpenTURNS", "Ratio"), rows)
+    rows = [(count, f"{correlated_form(count):.2f}") for count in (30, 100)]
+    print_table("FORM and its sensitivities", ("Correlated variables", "Seconds"), rows)
     peaks = [
         (
             f"{size:,}",

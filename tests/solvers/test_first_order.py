@@ -167,3 +167,9 @@ def test_parallel_modes_on_a_model_are_warned_of(solver):
     for g in rsm.parallel(modes), rsm.LimitState("max(bowl, plane)", model):
         assert "parallel system" in solver(g, FIVE).warnings[0]
     assert not solver(modes["plane"], FIVE).warnings
+
+
+def test_tvedts_three_terms_against_the_integral():
+    # Breitung's formula is 8% off here, and two of Tvedt's terms 2.5%.
+    exact = integrate.quad(lambda a: stats.norm.pdf(a) * ndtr(-1.5 - 0.25 * a**2), -9, 9)[0]
+    assert rsm.sorm("1.5 - b + 0.25*a^2", AB).pf == pytest.approx(exact, rel=0.015)
