@@ -2,14 +2,17 @@
 
 Each run in turn is swapped for the candidate that most raises det(X'X) (Cook and Nachtsheim, 1980). The
 candidates are a whole grid where that is small, and else the points that differ from the run in one
-factor (Meyer and Nachtsheim, 1995).
+factor (Meyer and Nachtsheim, 1995), or in one group of factors that must move together.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from doe.errors import DesignError
 from doe.factorial import full_factorial
@@ -24,6 +27,14 @@ _RIDGE = 1e-7
 _LEAST_GAIN = 1 + 1e-6
 
 
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Columns that take their values together from a list, as under a constraint."""
+
+    columns: NDArray[np.intp]
+    values: Points  # (choices, len(columns))
+
+
 def runs_needed(terms: Terms, fixed: Points) -> int:
     """The fewest runs that, added to `fixed`, can estimate the model."""
     if len(terms) > MAX_OPTIMAL_TERMS:
@@ -34,7 +45,9 @@ def runs_needed(terms: Terms, fixed: Points) -> int:
     return len(inestimable_terms(model_matrix(fixed, terms))) if len(fixed) else len(terms)
 
 
-def d_optimal(terms: Terms, runs: int, fixed: Points, rng: np.random.Generator) -> Points:
+def d_optimal(
+    terms: Terms, runs: int, fixed: Points, rng: np.random.Generator, groups: Sequence[Group] = ()
+) -> Points:
     """`runs` points in the cube from -1 to 1, to go with the `fixed` ones of shape (m, k)."""
     needed = runs_needed(terms, fixed)
     if runs < needed:
@@ -44,9 +57,14 @@ def d_optimal(terms: Terms, runs: int, fixed: Points, rng: np.random.Generator) 
         )
     if runs > MAX_OPTIMAL_RUNS:
         raise DesignError(f"{runs:,} runs are past a D-optimal design's limit of {MAX_OPTIMAL_RUNS:,}.")
-    search = _Exchange(terms, fixed)
-    starts = int(np.clip(3e6 / (runs * len(terms) * (len(terms) + 200)), 1, 40))
+    search = _Exchange(terms, fixed, groups)
+    work = runs * len(terms) * (len(terms) + 200) * max([1, *(len(g.values) / _LARGEST_GRID for g in groups)])
+    starts = int(np.clip(3e6 / work, 1, 40))
     best = max((search.improved(search.start(runs, rng)) for _ in range(starts)), key=search.log_determinant)
+    if groups and runs_needed(terms, np.vstack([fixed, best])):
+        raise DesignError(
+            "No runs were found that estimate the model. Widen the region, or ask for more runs."
+        )
     return best[np.lexsort(best.T)]
 
 
@@ -64,19 +82,34 @@ def factor_products(terms: Terms) -> Terms:
 
 
 class _Exchange:
-    def __init__(self, terms: Terms, fixed: Points) -> None:
-        self._products = factor_products(terms)
-        self._levels = [_levels(int(power)) for power in terms.max(axis=0)]
-        rows = self._rows(fixed)
-        self._known = rows.T @ rows
-        self._moved = np.repeat(np.arange(terms.shape[1]), [len(values) for values in self._levels])
-        self._values = np.concatenate(self._levels)
-        small = math.prod(map(len, self._levels)) <= _LARGEST_GRID
-        grid = full_factorial(self._levels) if small else None
-        self._grid = None if grid is None else (grid, self._rows(grid))
+    def __init__(self, terms: Terms, fixed: Points, groups: Sequence[Group]) -> None:
+        self._products, self._size = factor_products(terms), terms.shape[1]
+        grouped = {column for group in groups for column in group.columns.tolist()}
+        self._groups = [
+            Group(np.array([j]), optimal_levels(int(power))[:, None])
+            for j, power in enumerate(terms.max(axis=0))
+            if j not in grouped
+        ] + list(groups)
+        rows, counts = self._rows(fixed), [len(group.values) for group in self._groups]
+        self._known, self._grid = rows.T @ rows, None
+        # Each neighbour's new values, with NaN where it keeps the run's own.
+        self._moves = np.full((sum(counts), self._size), np.nan)
+        for group, end in zip(self._groups, np.cumsum(counts), strict=True):
+            self._moves[end - len(group.values) : end, group.columns] = group.values
+        if math.prod(counts) <= _LARGEST_GRID or len(counts) == 1:
+            grid = self._chosen(full_factorial([np.arange(float(count)) for count in counts]).T.astype(int))
+            self._grid = grid, self._rows(grid)
 
     def start(self, runs: int, rng: np.random.Generator) -> Points:
-        return np.column_stack([rng.permutation(np.resize(rng.permutation(v), runs)) for v in self._levels])
+        choices = [rng.permutation(np.resize(rng.permutation(len(g.values)), runs)) for g in self._groups]
+        return self._chosen(np.array(choices))
+
+    def _chosen(self, choices: NDArray[np.intp]) -> Points:
+        """Points from each group's choices, shape (groups, n)."""
+        points = np.empty((choices.shape[1], self._size))
+        for group, own in zip(self._groups, choices, strict=True):
+            points[:, group.columns] = group.values[own]
+        return points
 
     def log_determinant(self, points: Points) -> float:
         return float(np.linalg.slogdet(self._information(points))[1])
@@ -107,8 +140,7 @@ class _Exchange:
         return True
 
     def _neighbours(self, point: Points) -> tuple[Points, Points]:
-        candidates = np.tile(point, (len(self._moved), 1))
-        candidates[np.arange(len(candidates)), self._moved] = self._values
+        candidates = np.where(np.isnan(self._moves), point, self._moves)
         return candidates, self._rows(candidates)
 
     def _information(self, points: Points) -> Points:
@@ -119,7 +151,7 @@ class _Exchange:
         return model_rows(points, self._products)
 
 
-def _levels(power: int) -> Points:
+def optimal_levels(power: int) -> Points:
     """The D-optimal levels for a polynomial in one factor: the ends, and a Legendre polynomial's extremes."""
     if power == 0:
         return np.zeros(1)

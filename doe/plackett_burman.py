@@ -23,9 +23,9 @@ def _hadamard(order: int) -> Points | None:
         return None
     if (columns := tabulated_plackett_burman(order)) is not None:
         return np.column_stack([np.ones(order), columns])
-    if (skew := _conference(order - 1)) is not None:
+    if (skew := paley_matrix(order - 1)) is not None:
         return skew + np.eye(order)
-    if order % 8 == 4 and (symmetric := _conference(order // 2 - 1)) is not None:
+    if order % 8 == 4 and (symmetric := paley_matrix(order // 2 - 1)) is not None:
         return np.asarray(
             np.kron(symmetric, [[1, 1], [1, -1]]) + np.kron(np.eye(order // 2), [[1, -1], [-1, -1]])
         )
@@ -33,7 +33,7 @@ def _hadamard(order: int) -> Points | None:
     return None if half is None else np.block([[half, half], [half, -half]])
 
 
-def _conference(q: int) -> Points | None:
+def paley_matrix(q: int) -> Points | None:
     """Paley's matrix of order q + 1, where q is an odd prime or the square of one."""
     p = math.isqrt(q) if math.isqrt(q) ** 2 == q else q
     if any(p % divisor == 0 for divisor in range(2, math.isqrt(p) + 1)):

@@ -7,10 +7,12 @@ from ._designs import (
     box_behnken,
     central_composite,
     d_optimal,
+    definitive_screening,
     evaluate_design,
     factorial,
     fractional_factorial,
     latin_hypercube,
+    mixture_design,
     plackett_burman,
     screen,
     sobol,
@@ -58,6 +60,7 @@ from ._reliability import (
 )
 from ._studies import compare, run_study
 from ._surfaces import Surface, fit, load_surface
+from ._surfaces.experiments.desirability import Maximize, Minimize, Target, optimize_responses
 from ._surfaces.regressor import SurfaceRegressor
 
 __all__ = [
@@ -75,6 +78,8 @@ __all__ = [
     "Journal",
     "LimitState",
     "Lognormal",
+    "Maximize",
+    "Minimize",
     "Model",
     "Normal",
     "RefinementResult",
@@ -83,6 +88,7 @@ __all__ = [
     "StudentCopula",
     "Surface",
     "SurfaceRegressor",
+    "Target",
     "TruncatedNormal",
     "Uniform",
     "Variables",
@@ -95,6 +101,7 @@ __all__ = [
     "compare",
     "cross_entropy",
     "d_optimal",
+    "definitive_screening",
     "directional_sampling",
     "estimate",
     "evaluate_design",
@@ -109,9 +116,11 @@ __all__ = [
     "latin_hypercube",
     "line_sampling",
     "load_surface",
+    "mixture_design",
     "monte_carlo",
     "next_points",
     "optimize_design",
+    "optimize_responses",
     "parallel",
     "partial_factors",
     "plackett_burman",

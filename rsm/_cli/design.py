@@ -53,7 +53,7 @@ def _each(name: str, metavar: str, description: str) -> Callable[[_F], _F]:
     "--kind",
     metavar="NAME",
     help="factorial, fractional_factorial, plackett_burman, axial, central_composite, box_behnken, "
-    "latin_hypercube, sobol or d_optimal.",
+    "definitive_screening, latin_hypercube, sobol or d_optimal.",
 )
 @_each("--levels", "[NAME=]N", "Levels of a factorial; or NAME=A:B:C, their values.")
 @click.option("--resolution", type=int, help="Of a fractional factorial: 3, 4, 5, ...")
@@ -64,6 +64,8 @@ def _each(name: str, metavar: str, description: str) -> Callable[[_F], _F]:
 @click.option("--terms", metavar="MODEL", help="linear, interaction, pure_quadratic, quadratic, or A,B,A*B.")
 @click.option("--degree", type=int, help="The model as a full polynomial of this degree.")
 @click.option("--existing", type=PATH, help="A table of runs for d_optimal to add to.")
+@click.option("--constraints", metavar="'A+B<=1'", multiple=True, help="A linear limit on d_optimal's runs.")
+@_each("--categorical", "NAME=A:B:C", "A further factor and its levels, for factorial or d_optimal.")
 @_each("--h", "[NAME=]H", "Standard deviations from the centre to coded 1.")
 @click.option("--placement", metavar="BY", help="std, probability or bounds.")
 @_each("--bounds", "NAME=LOW:HIGH", "Place this variable by bounds.")
@@ -127,6 +129,8 @@ def _keys(given: dict[str, Any]) -> dict[str, Any]:
     from doe.terms import MODELS
 
     keys = {key: value for key, value in given.items() if value is not None}
+    if constraints := keys.pop("constraints"):
+        keys["constraints"] = list(constraints)
     if "alpha" in keys:
         keys["alpha"] = _number(keys["alpha"])
     if "terms" in keys and keys["terms"] not in MODELS:

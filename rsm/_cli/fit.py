@@ -34,6 +34,10 @@ _COMMA_OUTSIDE_BRACKETS = re.compile(r",(?![^()\[\]]*[)\]])")
     multiple=True,
     help="Default: the other numeric columns that vary, except run numbers.",
 )
+@click.option("--categorical", metavar="A,B", multiple=True, help="Factors whose cells are levels.")
+@click.option(
+    "--mixture", metavar="A,B,C", multiple=True, help="Factors that sum to one total; for Scheffé's model."
+)
 @click.option("--block", metavar="B", help="A column of labels; each block gets its own constant.")
 @click.option("--weights", metavar="W", help="A column of weights, inversely proportional to variance.")
 @click.option("--degree", metavar="N", type=int, help="Fit every term up to this degree. Default: 2.")
@@ -61,6 +65,8 @@ def command(
     path: Path,
     response: tuple[str, ...],
     factors: tuple[str, ...],
+    categorical: tuple[str, ...],
+    mixture: tuple[str, ...],
     terms: str | None,
     coding: tuple[tuple[str, float, float], ...],
     save: Path | None,
@@ -85,7 +91,9 @@ def command(
         table,
         responses,
         factors=_names(factors, columns) if factors else None,
-        terms=terms if terms is None or terms in MODELS else _names([terms], columns),
+        categorical=_names(categorical, columns) if categorical else None,
+        mixture=_names(mixture, columns) if mixture else None,
+        terms=terms if terms is None or terms in (*MODELS, "special_cubic") else _names([terms], columns),
         coding={name: pair for name, *pair in coding},
         **options,
     )
@@ -115,7 +123,7 @@ def _choice_of_factors(columns: Sequence[str], factors: Sequence[str], others: S
     used = {*factors, *(find_name(name, columns) for name in others if name)}
     unused = ", ".join(column for column in columns if column not in used)
     rest = f" Not used: {unused}." if unused else ""
-    return f"Factors taken: {', '.join(factors)}.{rest} To choose others, use --factors."
+    return f"Factors taken: {', '.join(factors)}.{rest} To choose others, use --factors or --categorical."
 
 
 def _write(

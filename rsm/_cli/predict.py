@@ -44,12 +44,14 @@ def command(
     surface, table = load_surface(saved), as_table(path, **table_options)
     if output is not None and output.exists() and any(map(output.samefile, (path, saved))):
         raise InputError(f"{output} is one of the inputs. Write the predictions to another file.")
-    points = surface._points(table)
+    points = (
+        [surface._runs.named(point).values() for point in surface._points(table)] if output is None else []
+    )
     found, doubts = _predictions(surface, table, level)
     warnings = [*table_warnings(table), *surface.warnings, *doubts]
     blocks: list[Block] = warning_notes(warnings)
     if output is None:
-        cells = zip(points.tolist(), found.itertuples(index=False), strict=True)
+        cells = zip(points, found.itertuples(index=False), strict=True)
         rows = [(row, *point, *values) for row, (point, values) in enumerate(cells, 1)]
         title = f"{surface.response}, with {100 * level:g}% intervals for a new run and for the surface"
         header = ("row", *surface.factors, *found.columns)

@@ -4,11 +4,13 @@ from rsm._designs.classical import (
     axial,
     box_behnken,
     central_composite,
+    definitive_screening,
     factorial,
     fractional_factorial,
     plackett_burman,
 )
 from rsm._designs.evaluation import evaluate_design
+from rsm._designs.mixture import mixture_design
 from rsm._designs.optimal import d_optimal
 from rsm._designs.screening import screen
 from rsm._designs.space_filling import latin_hypercube, sobol
@@ -18,10 +20,12 @@ __all__ = [
     "box_behnken",
     "central_composite",
     "d_optimal",
+    "definitive_screening",
     "evaluate_design",
     "factorial",
     "fractional_factorial",
     "latin_hypercube",
+    "mixture_design",
     "plackett_burman",
     "screen",
     "sobol",

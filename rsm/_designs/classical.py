@@ -10,6 +10,7 @@ import numpy as np
 
 from doe.box_behnken import box_behnken as box_behnken_points
 from doe.composite import ALPHAS, axial_distance, axial_points, composite_cube
+from doe.definitive import definitive_screening as definitive_points
 from doe.factorial import full_factorial, require_grid_size
 from doe.fractional import Fraction, fraction
 from doe.plackett_burman import plackett_burman as plackett_burman_points
@@ -23,6 +24,7 @@ from reliability.errors import (
     require_positive,
 )
 from rsm._designs.layout import Layout, listing
+from rsm._designs.levels import LevelLayout, split_levels
 from rsm._designs.options import Options, by_factor, design_function
 from rsm._designs.placement import design_variables
 
@@ -37,6 +39,7 @@ def factorial(
     variables: Mapping[str, Any],
     *,
     levels: int | Mapping[str, int | Sequence[float]] = 3,
+    categorical: Mapping[str, Sequence[Any]] | None = None,
     **options: Unpack[Options],
 ) -> pd.DataFrame:
     """Every combination of levels: by default the 3^n points at mean and mean +- h std.
@@ -48,6 +51,9 @@ def factorial(
     levels : int or dict
         The number of evenly spaced levels; or for some variables their own number, or a list of values in
         their units.
+    categorical : dict, optional
+        Further factors and their levels, as in ``{"steel": ["S235", "S355"]}``. A list of text among the
+        variables does the same.
     **options
         `placement`, `h`, `bounds`, `around`, `centre_points`, `replicates`, `blocks`, `shuffle`, `coded`,
         `rng`.
@@ -63,11 +69,12 @@ def factorial(
     >>> rsm.factorial({"E": rsm.Normal(mean=200, std=10)}, h=2)["E"].tolist()
     [220.0, 200.0, 180.0]
     """
-    names = design_variables(variables)[0].names
+    variables, labels = split_levels(variables, categorical)
+    names = design_variables(variables)[0].names if variables or not labels else ()
     own = by_factor("levels", levels, names) if isinstance(levels, Mapping) else dict.fromkeys(names, levels)
     listed = {n: _listed_levels(n, v) for n, v in own.items() if isinstance(v, list | tuple | np.ndarray)}
     counts = [len(listed[n]) if n in listed else require_count("levels", own.get(n, 3), 2) for n in names]
-    require_grid_size(counts)
+    require_grid_size([*counts, *map(len, labels.values())])
     bounds = by_factor("bounds", options.get("bounds"), names)
     # From high to low, as El Ghoulbzouri et al. (2011) list their runs.
     coded = {name: np.linspace(1, -1, count) for name, count in zip(names, counts, strict=True)}
@@ -76,6 +83,14 @@ def factorial(
             raise InputError(f"{name} has both bounds and listed levels. Give one.")
         bounds[name] = (values[-1], values[0])
         coded[name] = np.interp(values, bounds[name], (-1, 1))
+    if labels:
+        crossed = LevelLayout(variables, labels, {**options, "bounds": bounds})
+        counts += map(len, labels.values())
+        terms = crossed.encoding.choose(None, None)
+        description = f"{' x '.join(map(str, counts))} full factorial"
+        return crossed.runs(
+            crossed.crossed(list(coded.values())), description, terms[(terms < counts).all(1)]
+        )
     layout = Layout(variables, {**options, "bounds": bounds})
     terms = named_terms("quadratic", layout.k)
     model = (
@@ -163,6 +178,39 @@ def plackett_burman(variables: Mapping[str, Any], **options: Unpack[Options]) ->
     """
     layout = Layout(variables, options)
     return layout.table(plackett_burman_points(layout.k), "Plackett-Burman", "linear")
+
+
+@design_function
+def definitive_screening(variables: Mapping[str, Any], **options: Unpack[Options]) -> pd.DataFrame:
+    """A three-level screening design: 2n + 1 runs for an even n, and mostly 2n + 3 for an odd one.
+
+    Main effects are orthogonal to each other, to all two-factor interactions and to all squares, and each
+    square can be estimated. From six variables up, the runs fit a full quadratic in any three of them.
+
+    Parameters
+    ----------
+    variables : Variables or dict
+        Distributions, or (lower, upper) pairs, by name.
+    **options
+        As for `factorial`.
+
+    Returns
+    -------
+    pandas.DataFrame
+
+    References
+    ----------
+    Jones and Nachtsheim (2011), A class of three-level designs for definitive screening.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> rsm.definitive_screening({name: (0, 10) for name in "abcdef"}).shape
+    (13, 6)
+    """
+    layout = Layout(variables, options, centre_points=1)
+    _require_centre(layout, "A definitive screening design")
+    return layout.table(definitive_points(layout.k), "definitive screening", "pure_quadratic")
 
 
 @design_function

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
@@ -20,8 +22,8 @@ from rsm._designs.runs import DesignRuns, design_runs
 from rsm._designs.summary import DesignEvaluation, FactorRange, TermPrecision
 from rsm._files.access import PathLike
 from rsm._files.tables import table_warnings
-from rsm._terms.choice import choose_terms
 from rsm._terms.coding import anchored_factors, choose_coding
+from rsm._terms.encoding import Encoding
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,8 +74,11 @@ def evaluate_design(
     purpose = runs.table.attrs.get(PURPOSE, {})
     if terms is None and degree is None:
         meant = purpose.get("terms", "quadratic")
-        terms = meant if isinstance(meant, str) or purpose["factors"] == list(runs.factors) else "quadratic"
-    chosen = choose_terms(runs.factors, terms, degree)
+        own = isinstance(meant, str) or purpose["factors"] == list(runs.factors)
+        terms, degree = (meant, purpose.get("degree")) if own else ("quadratic", None)
+    encoding = dataclasses.replace(runs.encoding, differences=degree == 3)
+    in_factors, plain = encoding.choose(terms, degree), bool(encoding.free.all())
+    chosen = in_factors if plain else encoding.expand(in_factors)[0]
     size, k = runs.points.shape
     if size * len(chosen) ** 2 > _MOST_WORK:
         raise InputError(
@@ -81,15 +86,24 @@ def evaluate_design(
         )
     with as_input_errors():
         coding = choose_coding(runs.points, named_terms("linear", k), runs.factors)
-    coded = coding.coded(runs.points)
+    coded = encoding.encode(np.where(encoding.free, coding.coded(runs.points), runs.points), orthonormal=True)
     upper = triangle(coded, chosen, runs.blocks)
     mixed = aliases(upper)
-    names = [term_name(term, runs.factors) for term in chosen]
+    # Orthonormal contrasts belong to no one level, so they are numbered.
+    column_names = list(encoding.names)
+    for name, own_columns in zip(runs.factors, encoding.columns, strict=True):
+        for number, column in enumerate(own_columns, 1):
+            column_names[column] = f"{name}[{number}]" if len(own_columns) > 1 else name
+    names = [term_name(term, column_names) for term in chosen]
     precision = None if mixed else Precision(upper, chosen, size)
     distinct = len(np.unique(runs.points, axis=0))
     spare, repeats = (None, None) if mixed else (size - upper.shape[1], _repeats(runs, distinct))
-    estimates = _estimates(names, mixed, precision)
-    variance = None if precision is None else _prediction_variance(precision, coded)
+    # A mixture's coefficients are correlated by nature, so their own errors say little of the design.
+    on_cube = None if encoding.mixture else precision
+    names[: len(encoding.mixture)] = encoding.mixture[-1:] + encoding.mixture[:-1]
+    estimates = _estimates(names, mixed, on_cube)
+    # It is taken over a cube of coded units, which levels and mixtures do not fill.
+    variance = None if precision is None or not plain else _prediction_variance(precision, coded)
     return DesignEvaluation(
         description=purpose.get("description"),
         runs=size,
@@ -100,19 +114,26 @@ def evaluate_design(
             for name, x, centre, step in zip(
                 runs.factors, runs.points.T, coding.centre, coding.step, strict=True
             )
+            if name not in encoding.levels
         },
+        levels=dict(encoding.levels),
         coverage=None if runs.variables is None or purpose.get("coded") else _coverage(runs, runs.variables),
         model=terms if isinstance(terms, str) else "chosen terms" if degree is None else f"degree {degree}",
         terms=estimates,
         estimable=not mixed,
-        estimable_models=_estimable_models(coded, runs.blocks, None if mixed else chosen),
+        estimable_models=_estimable_models(coded, runs.blocks, None if mixed else chosen)
+        if plain
+        else _encoded_models(coded, runs.blocks, encoding),
         residual_df=spare,
         pure_error_df=repeats,
-        d_efficiency=None if precision is None else precision.d_efficiency(),
-        a_efficiency=None if precision is None else precision.a_efficiency(),
+        d_efficiency=None if on_cube is None else on_cube.d_efficiency(),
+        a_efficiency=None if on_cube is None else on_cube.a_efficiency(),
         g_efficiency=None if variance is None else len(chosen) / (size * variance["largest"]),
         prediction_variance=variance,
-        warnings=(*table_warnings(runs.table), *_warnings(estimates, chosen, distinct, spare, repeats)),
+        warnings=(
+            *table_warnings(runs.table),
+            *_warnings(estimates, chosen, distinct, spare, repeats, bool(encoding.mixture)),
+        ),
     )
 
 
@@ -167,6 +188,16 @@ def _estimable_models(coded: Array, blocks: Labels | None, known: Terms | None) 
     return tuple(reversed(found))
 
 
+def _encoded_models(coded: Array, blocks: Labels | None, encoding: Encoding) -> tuple[str, ...]:
+    found = []
+    for model in ("linear", "quadratic", "special_cubic") if encoding.mixture else MODELS:
+        with contextlib.suppress(InputError):  # past the limit of terms
+            terms = encoding.expand(encoding.choose(model, None))[0]
+            if len(terms) <= len(coded) and not aliases(triangle(coded, terms, blocks)):
+                found.append(model)
+    return tuple(found)
+
+
 def _coverage(runs: DesignRuns, variables: Variables) -> float:
     """The probability that the variables all lie within the range of the runs, to two decimals."""
     draws = variables.sample(_COVERAGE_SAMPLES, rng=0)
@@ -178,7 +209,12 @@ def _coverage(runs: DesignRuns, variables: Variables) -> float:
 
 
 def _warnings(
-    estimates: dict[str, TermPrecision], terms: Terms, distinct: int, spare: int | None, repeats: int | None
+    estimates: dict[str, TermPrecision],
+    terms: Terms,
+    distinct: int,
+    spare: int | None,
+    repeats: int | None,
+    mixture: bool,
 ) -> list[str]:
     warnings = []
     if lost := [name for name, term in estimates.items() if not term.estimable and name != "1"]:
@@ -194,6 +230,8 @@ def _warnings(
             "The model will pass through every distinct run, so nothing will show whether it fits. "
             "Add runs at other points to check it."
         )
+    if mixture:
+        return warnings  # its terms are correlated by nature
     if inflated := [n for n, term in estimates.items() if (term.variance_inflation or 0) > _HIGH_INFLATION]:
         warnings.append(
             f"The estimates of {listing(inflated)} are strongly correlated (variance inflation above "

@@ -27,14 +27,11 @@ PURPOSE = "rsm.design"
 _MOST_FACTORS_WITH_PAIRS = 30
 
 
-class Layout:
-    """The options of one design, checked. `centre_points` and `placement` are that design's defaults."""
+class Arrangement:
+    """The options that do not depend on what the columns of a design's points stand for."""
 
-    def __init__(
-        self, variables: Mapping[str, Any], options: Options, centre_points: int = 0, placement: str = "std"
-    ) -> None:
-        self.placement = Placement(variables, options, placement)
-        self.names, self.k = self.placement.names, len(self.placement.names)
+    def __init__(self, names: Sequence[str], options: Options, centre_points: int = 0) -> None:
+        self.names, self.k = tuple(names), len(names)
         given = options.get("centre_points")
         self.centre_points = centre_points if given is None else require_count("centre_points", given, 0)
         self.replicates = require_count("replicates", options.get("replicates", 1))
@@ -66,11 +63,10 @@ class Layout:
         rows, labels = self._arranged(distinct, len(points), len(apart), terms)
         if self.blocks > 1:
             self._require_clear_of_blocks(distinct[rows], labels, terms)
-        if not self.coded:
-            distinct = self.placement.natural(distinct, keep_levels=len(points) if keep_levels else 0)
+        columns = self._columns(distinct, len(points) if keep_levels else 0)
         order = self.rng.permutation(size) if self.shuffle else np.arange(size)
         order = order[np.argsort(labels[order], kind="stable")]
-        table = pd.DataFrame(distinct[rows[order]], columns=list(self.names))
+        table = pd.DataFrame({name: column[rows[order]] for name, column in columns.items()})
         if self.blocks > 1:
             table[BLOCK] = labels[order] + 1
         table.attrs[PURPOSE] = {
@@ -80,6 +76,10 @@ class Layout:
             "coded": self.coded,
         }
         return table
+
+    def _columns(self, points: Array, keep_levels: int) -> dict[str, Any]:
+        """The table's columns at these points."""
+        raise NotImplementedError
 
     def _arranged(self, distinct: Array, shared: int, apart: int, terms: Terms) -> tuple[Labels, Labels]:
         """For each run, its row of `distinct` and its block."""
@@ -110,6 +110,20 @@ class Layout:
             raise InputError(message)
         if lost:
             warnings.warn(message, stacklevel=5)
+
+
+class Layout(Arrangement):
+    """The options of a design in numeric factors. `centre_points` and `placement` are its defaults."""
+
+    def __init__(
+        self, variables: Mapping[str, Any], options: Options, centre_points: int = 0, placement: str = "std"
+    ) -> None:
+        self.placement = Placement(variables, options, placement)
+        super().__init__(self.placement.names, options, centre_points)
+
+    def _columns(self, points: Array, keep_levels: int) -> dict[str, Any]:
+        values = points if self.coded else self.placement.natural(points, keep_levels=keep_levels)
+        return dict(zip(self.names, values.T, strict=True))
 
 
 def listing(names: Sequence[str], most: int = 12) -> str:

@@ -94,7 +94,9 @@ def by_factor(option: str, given: object, factors: Sequence[str]) -> dict[str, A
     if given is None:
         return {}
     if not isinstance(given, Mapping):
-        raise InputError(f"{option} must be given by variable, as in {{{factors[0]!r}: ...}}; not {given!r}.")
+        raise InputError(
+            f"{option} must be given by variable, as in {{{next(iter(factors), 'x')!r}: ...}}; not {given!r}."
+        )
     values = {}
     for key, value in given.items():
         name = find_name(str(key), factors)

@@ -36,7 +36,7 @@ class Placement:
         if kind is None:
             kind = "std" if given or ranges else default
         self.by_probability = require_choice("placement", kind, PLACEMENTS) == "probability"
-        self.bounds = ranges | {name: _pair(name, pair) for name, pair in given.items()}
+        self.bounds = ranges | {name: bounds_pair(name, pair) for name, pair in given.items()}
         if self.by_probability and self.bounds:
             raise InputError(
                 f'{next(iter(self.bounds))} has bounds or listed levels, which placement = "probability" '
@@ -59,6 +59,14 @@ class Placement:
         with np.errstate(over="ignore", invalid="ignore"):
             values = self._centre + coded * self._step
         return np.column_stack([self._column(j, coded[:, j], values[:, j]) for j in range(len(self.names))])
+
+    def linear_map(self) -> tuple[Array, Array]:
+        """Each variable's centre and step in its own units."""
+        if self.by_probability:
+            raise InputError(
+                'Linear constraints do not go with placement = "probability". Use "std" or bounds.'
+            )
+        return self._centre, self._step
 
     def coded(self, points: Array) -> Array:
         """Not finite for a point outside the support, where that is placed by probability."""
@@ -149,7 +157,7 @@ def design_variables(variables: Mapping[str, Any]) -> tuple[Variables, dict[str,
     """The variables, and the ranges of those given as plain (lower, upper) pairs, which count as uniform."""
     ranges = {}
     if isinstance(variables, Mapping):
-        ranges = {n: _pair(n, pair) for n, pair in variables.items() if isinstance(pair, tuple | list)}
+        ranges = {n: bounds_pair(n, pair) for n, pair in variables.items() if isinstance(pair, tuple | list)}
     if ranges:
         variables = {**variables, **{n: Uniform(lower=low, upper=high) for n, (low, high) in ranges.items()}}
     variables = as_variables(variables)
@@ -158,7 +166,9 @@ def design_variables(variables: Mapping[str, Any]) -> tuple[Variables, dict[str,
     return variables, ranges
 
 
-def _pair(name: str, pair: Any) -> tuple[float, float]:
+def bounds_pair(name: str, pair: Any) -> tuple[float, float]:
+    if isinstance(pair, tuple | list) and pair and all(isinstance(value, str) for value in pair):
+        raise InputError(f"{name} has levels in place of bounds. Only factorial and d_optimal take levels.")
     if not isinstance(pair, tuple | list | np.ndarray) or np.shape(np.array(pair, dtype=object)) != (2,):
         raise InputError(f"The bounds of {name} must be a lower and an upper value, not {pair!r}.")
     low, high = (require_number(f"A bound of {name}", value) for value in pair)

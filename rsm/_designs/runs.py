@@ -15,9 +15,11 @@ from reliability.errors import InputError
 from reliability.names import find_name
 from reliability.variables.joint import Variables
 from rsm._designs.layout import BLOCK, PURPOSE
+from rsm._designs.levels import positions_in, split_levels
 from rsm._designs.placement import design_variables
 from rsm._files.access import PathLike
 from rsm._files.tables import as_table, describe_row, factor_columns, find_column, numeric_column
+from rsm._terms.encoding import Encoding
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,6 +33,8 @@ class DesignRuns:
     blocks: Labels | None  # (n,), from 0
     block_names: tuple[str, ...]
     variables: Variables | None
+    #: Of a design made here with categorical factors, whose points hold the levels' positions, or a mixture.
+    encoding: Encoding
 
 
 def design_runs(
@@ -40,13 +44,16 @@ def design_runs(
     block: str | None = None,
 ) -> DesignRuns:
     table = as_table(design)
-    known = None if variables is None else design_variables(variables)[0]
+    purpose = table.attrs.get(PURPOSE, {})
+    variables, levels = split_levels({} if variables is None else variables, None)
+    levels = {name: tuple(labels) for name, labels in purpose.get("categorical", levels).items()}
+    known = design_variables(variables)[0] if variables else None
     if table.empty:
         raise InputError("The design has no runs.")
     if factors is None:
-        made = table.attrs.get(PURPOSE, {}).get("factors")
+        made = purpose.get("factors")
         if known is not None:
-            factors = known.names
+            factors = (*known.names, *levels)
         elif made and set(made) <= set(table.columns):
             factors = made
         else:
@@ -56,10 +63,16 @@ def design_runs(
     columns = [find_column(table, name) for name in factors]
     if len(set(columns)) < len(columns):
         raise InputError(f"The factors name the column {max(columns, key=columns.count)} twice.")
-    points = np.column_stack([numeric_column(table, column) for column in columns])
+    levels = {name: levels[column] for name, column in zip(factors, columns, strict=True) if column in levels}
+    points = np.column_stack(
+        [positions_in(table, n, levels[n]) if n in levels else numeric_column(table, n) for n in factors]
+    )
+    mixture = tuple(factors) if purpose.get("mixture") == columns else ()
     block = block or find_name(BLOCK, [name for name in table.columns if name not in columns])
     labels, names = (None, ()) if block is None else _blocks(table, find_column(table, block))
-    return DesignRuns(table, tuple(factors), points, labels, names, known)
+    return DesignRuns(
+        table, tuple(factors), points, labels, names, known, Encoding(tuple(factors), levels, mixture)
+    )
 
 
 def _blocks(table: pd.DataFrame, column: str) -> tuple[Labels, tuple[str, ...]]:

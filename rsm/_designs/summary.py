@@ -41,6 +41,8 @@ class DesignEvaluation(Record):
     distinct_runs: int
     blocks: int
     factors: dict[str, FactorRange]
+    #: The labels of the categorical factors, which `factors` leaves out.
+    levels: dict[str, tuple[str, ...]]
     #: The probability that the variables all lie within the range of the runs.
     coverage: float | None
     model: str
@@ -66,6 +68,7 @@ class DesignEvaluation(Record):
             ("probability within its range", None if self.coverage is None else f"{self.coverage:.0%}"),
         ]
         factors = [(name, *astuple(factor)) for name, factor in self.factors.items()]
+        factors += [(name, len(labels), None, None, None, None) for name, labels in self.levels.items()]
         return [
             Table("Design", (), [row for row in size if row[1] is not None]),
             Table("Factors", ("factor", "levels", "lowest", "highest", "coded 0", "coded step"), factors),
@@ -79,12 +82,18 @@ class DesignEvaluation(Record):
             ("terms", len(self.terms)),
             ("runs to spare", self.residual_df),
             ("of which repeats", self.pure_error_df),
-            *((f"{letter}-efficiency", f"{value:.1%}") for letter, value in efficiencies.items()),
+            *(
+                (f"{letter}-efficiency", f"{value:.1%}")
+                for letter, value in efficiencies.items()
+                if value is not None
+            ),
             *(
                 (f"prediction variance, {where}", f"{v:.3g}")
                 for where, v in (self.prediction_variance or {}).items()
             ),
         ]
+        if self.d_efficiency is None:
+            return [Table(f"Model: {self.model}", (), model)]
         rows = [(name, term.std_error, term.variance_inflation) for name, term in self.terms.items()]
         return [
             Table(f"Model: {self.model}", (), model),

@@ -8,9 +8,12 @@ from reliability.display import Block, Note
 from reliability.errors import AnalysisError, InputError
 from reliability.variables.joint import Variables
 from rsm._report.page import Chapter, Picture, drawing
+from rsm._surfaces.analysis.sobol import importance_over_ranges
 from rsm._surfaces.base import BaseSurface
 from rsm._surfaces.surface import Surface
-from rsm.plot._surfaces import by_influence, contour, effects, predicted_observed, residuals, surface_3d
+from rsm.plot._experiments import interaction, ternary
+from rsm.plot._slices import numeric_axes, region_of
+from rsm.plot._surfaces import contour, effects, predicted_observed, residuals, surface_3d
 
 _SLICED_FACTORS = 3
 
@@ -46,11 +49,17 @@ def surface_chapters(surface: BaseSurface, variables: Variables | None = None) -
 
 
 def _slices(surface: BaseSurface) -> list[Picture]:
-    if len(surface.factors) == 1:
-        return [Picture("The surface and the runs.", drawing(contour, surface))]
-    chosen = sorted(by_influence(surface)[:_SLICED_FACTORS], key=surface.factors.index)
+    region, pictures = region_of(surface), []
+    numeric = [name for name in importance_over_ranges(surface) if name in numeric_axes(region)]
+    for name in list(region.levels)[:_SLICED_FACTORS]:
+        pictures.append(Picture(f"By {name}, with 95% intervals.", drawing(interaction, surface, None, name)))
+    if len(region.mixture) > 2:
+        return [*pictures, Picture("Contours over the mixture. Dots are runs.", drawing(ternary, surface))]
+    if len(numeric) < 2:
+        return pictures or [Picture("The surface and the runs.", drawing(contour, surface))]
+    chosen = sorted(numeric[:_SLICED_FACTORS], key=surface.factors.index)
     caption = "Contours over {} and {}. Dots are runs; the surface extrapolates under any hatching."
-    pictures = [
+    pictures += [
         Picture(caption.format(*pair), drawing(contour, surface, *pair)) for pair in combinations(chosen, 2)
     ]
     caption = "The two most influential factors, with the runs that lie in this slice."

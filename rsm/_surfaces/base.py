@@ -76,6 +76,10 @@ class BaseSurface(Displayable, Source):
         """Which points, shape (m, k), the runs do not support although each factor may be in its range."""
         return self._region.outside_ellipsoid(points)
 
+    def _fails(self, points: Array) -> Mask:
+        """Where runs gave no response because the structure failed; shape (m,)."""
+        return np.zeros(len(points), dtype=bool)
+
     def _extrapolates(self, points: Array) -> Mask:
         return np.asarray(self._region.outside_ranges(points).any(axis=1) | self._far_from_runs(points))
 
@@ -96,10 +100,12 @@ class BaseSurface(Displayable, Source):
 
     def _points(self, table: DataFrame) -> Array:
         """The factors' columns, shape (n, k)."""
-        columns = [find_column(table, name) for name in self.factors]
-        for name, column in zip(self.factors, columns, strict=True):
-            require_same_unit(f"The column {column}", column_unit(table, column), self._runs.units.get(name))
-        return np.array([numeric_column(table, column, allow_missing=False) for column in columns]).T
+        return np.array([self._column(table, name) for name in self.factors]).T
+
+    def _column(self, table: DataFrame, name: str) -> Array:
+        column = find_column(table, name)
+        require_same_unit(f"The column {column}", column_unit(table, column), self._runs.units.get(name))
+        return numeric_column(table, column, allow_missing=False)
 
     def _evaluate(self, columns: Mapping[str, Array]) -> Evaluation:
         return Evaluation({self.response: self._values([columns[name] for name in self.factors])})
@@ -118,20 +124,20 @@ class BaseSurface(Displayable, Source):
             "The surface extrapolates there, and no interval given here covers that error. "
             "Add runs near the design point (`rsm next` or rsm.refine)."
         )
+        beyond = dict(zip(self.factors, self._region.outside_ranges(points)[0], strict=True))
         outside = [
             f"{name} = {values[name]:.5g} (the runs span {lower:.5g} to {upper:.5g})"
-            for (name, (lower, upper)), out in zip(
-                self.ranges.items(), self._region.outside_ranges(points)[0], strict=True
-            )
-            if out
+            for name, (lower, upper) in self.ranges.items()
+            if beyond[name]
         ]
         if outside:
             return [
                 f"The design point lies outside the data for {self.response}: {', '.join(outside)}. {advice}"
             ]
         if self._far_from_runs(points)[0]:
+            numeric = format_point({name: values[name] for name in self.ranges})
             return [
-                f"The design point ({format_point(values)}) is within each factor's range but far from the "
+                f"The design point ({numeric}) is within each factor's range but far from the "
                 f"runs for {self.response}. {advice}"
             ]
         return []

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from reliability.arrays import Array
 from reliability.errors import InputError, require_choice
 from reliability.variables.joint import as_variables
-from rsm._files.tables import as_table, describe_row, response_bounds
+from rsm._files.tables import as_table, describe_row, factor_columns, find_column, response_bounds
 from rsm._surfaces.analysis.summary import left_out_error
 from rsm._surfaces.options import KINDS, FitOptions
 from rsm._surfaces.polynomial.diagnostics import stray_factor_doubts, stray_response_doubts
@@ -46,6 +47,8 @@ def fit(  # type: ignore[misc]
     select: str | None = None,
     coding: Mapping[str, Sequence[float]] | None = None,
     variables: Mapping[str, Any] | None = None,
+    categorical: Sequence[str] | None = None,
+    mixture: Sequence[str] | None = None,
 ) -> Surface | list[Surface]:
     """Fit a response surface to a table of runs.
 
@@ -77,6 +80,11 @@ def fit(  # type: ignore[misc]
         ``{factor: (centre, step)}`` for the coded units; by default the design's cube is -1 to 1.
     variables : Variables, optional
         The factors' distributions, under which a chaos's polynomials are orthonormal.
+    categorical : list of str, optional
+        Factors whose cells are levels, such as a material or a supplier.
+    mixture : list of str, optional
+        Factors that sum to the same total in every run. The model is then Scheffé's, in their proportions:
+        "linear", "quadratic", "special_cubic", or the full cubic with ``degree=3``.
 
     Returns
     -------
@@ -100,14 +108,20 @@ def fit(  # type: ignore[misc]
     if select is not None:
         require_choice("select", select, CRITERIA)
     laws = None if variables is None else as_variables(variables)
-    options = FitOptions(terms, degree, block, weights, log, select, coding, laws)
+    levels, components = _names("categorical", categorical, 0), _names("mixture", mixture, 0)
+    if factors is not None:
+        names = _names("factors", factors)
+    elif levels or components:
+        others = [name for name in (*responses, block, weights, *levels, *components) if name is not None]
+        names = factor_columns(table, [find_column(table, name) for name in others])
+    else:
+        names = default_factors(table, [*responses, block, weights])
+    names, levels = _with_roles(table, names, levels, components)
+    options = FitOptions(
+        terms, degree, block, weights, log, select, coding, laws, tuple(levels), tuple(components)
+    )
     if refusal := options.refusal(require_choice("kind", kind, (*KINDS, "best"))):
         raise InputError(refusal)
-    names = (
-        _names("factors", factors)
-        if factors is not None
-        else default_factors(table, [*responses, block, weights])
-    )
     try:
         surfaces = [_fit_one(table, name, names, kind, options) for name in responses]
     except InputError as error:
@@ -117,10 +131,29 @@ def fit(  # type: ignore[misc]
     return surfaces[0] if isinstance(response, str) else surfaces
 
 
-def _names(option: str, given: Any) -> list[str]:
-    if isinstance(given, str) or not hasattr(given, "__len__") or not len(given):
+def _names(option: str, given: Any, fewest: int = 1) -> list[str]:
+    if given is None:
+        return []
+    if isinstance(given, str) or not hasattr(given, "__len__") or len(given) < fewest:
         raise InputError(f"{option} must be a list of column names, not {given!r}.")
     return list(given)
+
+
+def _with_roles(
+    table: DataFrame, factors: list[str], categorical: list[str], mixture: list[str]
+) -> tuple[list[str], list[str]]:
+    """All the factors, led by the mixture's components; and the categorical ones, as spelt among them."""
+    if not categorical and not mixture:
+        return factors, []
+    blended, levelled = (
+        {find_column(table, name): name for name in names} for names in (mixture, categorical)
+    )
+    if both := blended.keys() & levelled.keys():
+        raise InputError(f"{min(both)} cannot be both categorical and a component of the mixture.")
+    others = [name for name in factors if find_column(table, name) not in blended]
+    named = {find_column(table, name): name for name in others}
+    added = [name for column, name in levelled.items() if column not in named]
+    return [*mixture, *added, *others], [named.get(column, name) for column, name in levelled.items()]
 
 
 def _fit_one(table: DataFrame, response: str, factors: list[str], kind: str, options: FitOptions) -> Surface:
@@ -134,14 +167,17 @@ def _fit_one(table: DataFrame, response: str, factors: list[str], kind: str, opt
             f"A log response must be positive, but {response} is {runs.observed.min():g} in "
             f"{describe(int(runs.observed.argmin()))}."
         )
+    experiment = options.categorical or options.mixture
     try:
-        require_separate_factors(runs)
+        if not experiment:
+            require_separate_factors(runs)
         if runs.observed.min() == runs.observed.max():
             raise InputError(f"{response} is {runs.observed[0]:g} in every run, so there is nothing to fit.")
         surface = fit_kind(kind, runs, failed, options, describe)
     except InputError as error:
         # A row left out, or a mistyped cell, may be the cause.
-        raise InputError(" ".join([str(error), *warnings, *stray_factor_doubts(runs, describe)])) from None
+        strays = () if experiment else stray_factor_doubts(runs, describe)
+        raise InputError(" ".join([str(error), *warnings, *strays])) from None
     doubts = [] if surface.kind == "polynomial" else _doubts(surface, describe)
     surface.warnings = (*warnings, *surface.warnings, *doubts)
     return surface
@@ -151,14 +187,15 @@ def _read(
     table: DataFrame, response: str, factors: list[str], kind: str, options: FitOptions
 ) -> tuple[Runs, Array | None, list[str]]:
     """The runs with a value or a bound, the points of those that failed, and warnings."""
-    if kind in ("polynomial", "chaos"):
-        runs, warnings = read_runs(table, response, factors, options.block, options.weights)
+    read = partial(read_runs, table, response, factors, options.block, options.weights)
+    if kind in ("polynomial", "chaos") or options.refusal("kriging", among_others=True):
+        runs, warnings = read(categorical=options.categorical)
         return runs, None, warnings
     lower, upper = response_bounds(table, response)
     # A failed run's zero only keeps its row until its point has been read.
     limits = np.where(lower == -np.inf, np.where(upper == np.inf, 0.0, upper), lower)
     values = np.where(lower < upper, limits, lower)
-    runs, warnings = read_runs(table, response, factors, options.block, options.weights, values)
+    runs, warnings = read(values)
     above, below = (upper == np.inf)[runs.rows - 1], (lower == -np.inf)[runs.rows - 1]
     if (above | below).all():
         raise InputError(f"No run has a value of {response}: all gave only a bound, or failed.")

@@ -15,6 +15,7 @@ _CLASS_OF_KIND = {
     "polynomial": ("rsm._surfaces.polynomial.surface", "PolynomialSurface"),
     "kriging": ("rsm._surfaces.kriging.surface", "KrigingSurface"),
     "chaos": ("rsm._surfaces.chaos.surface", "ChaosSurface"),
+    "experiment": ("rsm._surfaces.experiments.surface", "ExperimentSurface"),
     "refined": ("rsm._surfaces.refined.surface", "RefinedSurface"),
 }
 

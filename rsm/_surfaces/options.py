@@ -10,7 +10,7 @@ from reliability.variables.joint import Variables
 KINDS = ("polynomial", "kriging", "chaos")
 _POLYNOMIAL_ONLY = ("terms", "degree", "select", "coding")
 # These describe the runs themselves, so a kind that cannot take them cannot be fitted at all.
-_OF_THE_RUNS = ("block", "weights")
+_OF_THE_RUNS = ("block", "weights", "categorical", "mixture")
 
 
 @dataclass(frozen=True)
@@ -23,6 +23,9 @@ class FitOptions:
     select: str | None = None
     coding: Mapping[str, Sequence[float]] | None = None
     variables: Variables | None = None
+    categorical: tuple[str, ...] = ()
+    #: The components, which lead the factors.
+    mixture: tuple[str, ...] = ()
 
     def refusal(self, kind: str, *, among_others: bool = False) -> str | None:
         """Why this kind cannot be fitted so. `among_others` lets it pass over what is meant for them."""

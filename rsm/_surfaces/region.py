@@ -9,7 +9,7 @@ import numpy as np
 from reliability.arrays import Array, Mask
 
 # Shares of a half-range, and of the ellipsoid's radius, that do not count as extrapolation.
-_RANGE_SLACK = 1e-3
+RANGE_SLACK = 1e-3
 _ELLIPSOID_SLACK = 0.1
 
 
@@ -52,7 +52,7 @@ class Region:
 
     def outside_ranges(self, points: Array) -> Mask:
         """Shape (m, k)."""
-        return np.asarray(np.abs(points - self.centre) > (1 + _RANGE_SLACK) * self.half_range)
+        return np.asarray(np.abs(points - self.centre) > (1 + RANGE_SLACK) * self.half_range)
 
     def outside_ellipsoid(self, points: Array) -> Mask:
         """Shape (m,)."""

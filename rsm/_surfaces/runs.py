@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -22,6 +23,8 @@ from rsm._files.tables import (
     spurious_rows,
     table_warnings,
 )
+from rsm._files.tables.columns import numbers_and_text
+from rsm._terms.encoding import level_label
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -80,6 +83,7 @@ def read_runs(
     block: str | None = None,
     weights: str | None = None,
     observed: Array | None = None,
+    categorical: Sequence[str] = (),
 ) -> tuple[Runs, list[str]]:
     """The rows that have a response, and warnings about the table and the rest of its rows.
 
@@ -103,16 +107,19 @@ def read_runs(
             "If these runs failed because the structure did, the surface does not know it."
         )
     units = {name: column_unit(table, find_column(table, name)) for name in (*factors, response)}
+    levels = {name: _read_labelled(table, name, kept, "column") for name in categorical}
+    columns = [levels[n].index if n in levels else _factor_values(table, n, kept) for n in factors]
     runs = Runs(
         factors=tuple(factors),
         response=response,
-        points=np.array([_complete(table, name, kept) for name in factors]).T,
+        points=np.array(columns, dtype=float).T,
         observed=_complete(table, response, kept, given),
         units={name: unit for name, unit in units.items() if unit},
         rows=kept + 1,
         weights=None if weights is None else read_weights(table, weights, kept),
         weights_column=weights,
         blocks=None if block is None else _read_blocks(table, block, kept),
+        levels={name: levels[name].labels for name in factors if name in levels},
     )
     return runs, warnings
 
@@ -135,13 +142,15 @@ def read_weights(table: DataFrame, name: str, kept: NDArray[np.intp]) -> Array:
     return weights
 
 
-def block_labels(table: DataFrame, name: str, kept: NDArray[np.intp]) -> list[str]:
-    """The cells of a block column as text, in which 1 and 1.0 are the same."""
+def read_labels(table: DataFrame, name: str, kept: NDArray[np.intp], role: str = "block column") -> list[str]:
     cells = table[find_column(table, name)].iloc[kept]
-    labels = [str(int(c)) if isinstance(c, float) and c.is_integer() else str(c).strip() for c in cells]
+    labels = list(map(level_label, cells))
     for position, label, missing in zip(kept.tolist(), labels, cells.isna(), strict=True):
         if missing or not label:
-            raise InputError(f"The block column {name} is empty in {describe_row(table, position)}.")
+            raise InputError(
+                f"The {role} {name} is empty in {describe_row(table, position)}, or says that it has "
+                "no value, as NA does. Give it a label."
+            )
     return labels
 
 
@@ -151,12 +160,29 @@ def list_rows(positions: NDArray[np.intp], describe: Callable[[int], str], most:
 
 
 def _read_blocks(table: DataFrame, name: str, kept: NDArray[np.intp]) -> Blocks:
-    cells = block_labels(table, name, kept)
+    blocks = _read_labelled(table, name, kept, "block column")
+    if len(blocks.labels) > MAX_BLOCKS:
+        raise InputError(f"{name} has {len(blocks.labels):,} blocks, past the limit of {MAX_BLOCKS:,}.")
+    return blocks
+
+
+def _read_labelled(table: DataFrame, name: str, kept: NDArray[np.intp], role: str) -> Blocks:
+    cells = read_labels(table, name, kept, role)
     labels = sorted(set(cells), key=lambda label: (len(label) if label.isdigit() else 0, label))
-    if len(labels) > MAX_BLOCKS:
-        raise InputError(f"{name} has {len(labels):,} blocks, past the limit of {MAX_BLOCKS:,}.")
+    if role == "column":
+        with contextlib.suppress(ValueError):
+            labels = sorted(labels, key=float)
     position = {label: index for index, label in enumerate(labels)}
     return Blocks(name, tuple(labels), np.array([position[cell] for cell in cells]))
+
+
+def _factor_values(table: DataFrame, name: str, kept: NDArray[np.intp]) -> Array:
+    try:
+        return _complete(table, name, kept)
+    except InputError as error:
+        if numbers_and_text(table, find_column(table, name))[1][kept].all():
+            raise InputError(f"{error} If its cells are levels, name it under categorical.") from None
+        raise
 
 
 def _complete(table: DataFrame, name: str, kept: NDArray[np.intp], given: Array | None = None) -> Array:

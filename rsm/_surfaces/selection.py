@@ -14,6 +14,7 @@ from reliability.arrays import Array, Mask
 from reliability.errors import InputError
 from rsm._surfaces.analysis.comparison import Comparison, Score
 from rsm._surfaces.chaos.surface import fit_chaos
+from rsm._surfaces.experiments.fitting import fit_experiment
 from rsm._surfaces.folds import folds
 from rsm._surfaces.kriging.surface import MAX_ROWS, fit_kriging
 from rsm._surfaces.options import KINDS, FitOptions
@@ -41,7 +42,9 @@ def fit_kind(
         raise InputError("It needs each run's value, and some runs failed or gave only a bound.")
     if kind == "chaos":
         return fit_chaos(runs, options.variables, options.log)
-    return fit_polynomial(runs, options, describe)
+    return (fit_experiment if options.categorical or options.mixture else fit_polynomial)(
+        runs, options, describe
+    )
 
 
 def _best(runs: Runs, failed: Array | None, options: FitOptions, describe: Callable[[int], str]) -> Surface:
@@ -82,6 +85,8 @@ def _best(runs: Runs, failed: Array | None, options: FitOptions, describe: Calla
 
 def _with_terms(runs: Runs, options: FitOptions) -> FitOptions:
     """Unless its terms are given, the polynomial is the fullest one that leaves runs to spare."""
+    if options.categorical or options.mixture:
+        return options
     if options.terms is not None or options.degree is not None:
         choose_terms(
             runs.factors, options.terms, options.degree

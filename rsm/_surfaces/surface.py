@@ -101,6 +101,10 @@ class Surface(FittedSurface):
         """
         return sobol_indices(self, variables)
 
+    def at(self, levels: Mapping[str, Any]) -> Surface:
+        """The surface with categorical factors held at these levels, as a limit state needs them."""
+        raise InputError(f"at holds categorical factors, and the surface of {self.response} has none.")
+
     def canonical(self) -> Any:
         """The stationary point, its kind and the eigenvalues; None unless the surface is a quadratic."""
         return None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -31,7 +31,11 @@ def choose_terms(factors: Sequence[str], terms: str | Sequence[str] | None, degr
         raise InputError(str(error)) from None
     if len(chosen) == 1:
         raise InputError("terms must hold at least one term besides the constant.")
-    return np.array(sorted(chosen, key=lambda t: (sum(t), -np.count_nonzero(t), [-power for power in t])))
+    return ordered(chosen)
+
+
+def ordered(terms: Iterable[tuple[int, ...]]) -> Terms:
+    return np.array(sorted(terms, key=lambda t: (sum(t), -np.count_nonzero(t), [-power for power in t])))
 
 
 def _parse(term: str, factors: Sequence[str]) -> Terms:

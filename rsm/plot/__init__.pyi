@@ -1,6 +1,7 @@
 from ._comparison import cost_by_method, pf_by_method, sweep_calls, sweep_pf
 from ._decisions import design_search, exceedance, factors
 from ._designs import design, screening
+from ._experiments import interaction, overlay, ternary
 from ._refinement import refinement_history, refinement_points
 from ._results import convergence, importance, limit_state
 from ._seismic import (
@@ -33,7 +34,9 @@ __all__ = [
     "fragility",
     "hazard",
     "importance",
+    "interaction",
     "limit_state",
+    "overlay",
     "pf_by_method",
     "power_spectrum",
     "predicted_observed",
@@ -47,5 +50,6 @@ __all__ = [
     "surface_3d",
     "sweep_calls",
     "sweep_pf",
+    "ternary",
     "total_cost",
 ]

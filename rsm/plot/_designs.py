@@ -68,6 +68,9 @@ def design(
     _draw_runs(ax, points, runs)
     ax.set(xlabel=labels[0], ylabel=labels[1])
     ax.margins(0.08)
+    for axis, name in zip((ax.xaxis, ax.yaxis)[-len(runs.factors) :], runs.factors, strict=False):
+        if levels := runs.encoding.levels.get(name):
+            axis.set_ticks(range(len(levels)), list(map(label, levels)))
     if ax.get_legend_handles_labels()[0]:
         ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     return ax

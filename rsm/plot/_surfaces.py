@@ -3,26 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import ndtri, stdtrit
 
-from reliability.arrays import Array, Mask
-from reliability.errors import InputError, require_number
-from reliability.names import find_name, split_unit, suggestion
+from reliability.arrays import Array
+from reliability.errors import InputError
+from reliability.names import find_name, suggestion
 from rsm._surfaces.analysis.sobol import importance_over_ranges
 from rsm._surfaces.analysis.summary import outlier_limit
 from rsm._surfaces.base import BaseSurface
 from rsm._surfaces.polynomial.fitted import FittedPolynomial
 from rsm._surfaces.surface import Surface
+from rsm.plot._slices import Slice, hatch_extrapolation, numeric_axes, region_of, slice_of
 from rsm.plot._style import BLUE, COLOUR_MAP, GREY, ORANGE, RED, axes, label
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_GRID = 81
 _MOST_MARKERS = 5000
 _MOST_NAMED = 5
 _MOST_EFFECTS = 20
@@ -33,12 +32,13 @@ def contour(
     x: str | None = None,
     y: str | None = None,
     *,
-    at: Mapping[str, float] | None = None,
+    at: Mapping[str, Any] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """Contours of a surface over two factors; or a curve, if it has only one.
 
     Dots are the runs, seen along the other factors; hatching marks where the surface extrapolates.
+    A mixture is drawn as by `ternary`.
 
     Parameters
     ----------
@@ -47,7 +47,7 @@ def contour(
     x, y : str, optional
         By default the most influential factors.
     at : dict, optional
-        Values of the others; by default mid-range.
+        Values of the others; by default mid-range, or a categorical factor's first level.
     ax : matplotlib.axes.Axes, optional
         Where to draw; by default a new figure.
 
@@ -62,27 +62,34 @@ def contour(
     >>> surface = rsm.fit(runs.assign(y=runs.a**2 + runs.a / runs.b), response="y")
     >>> ax = rsm.plot.contour(surface, "a", "b")
     """
-    cut, ax = _slice(surface, x, y, at), axes(ax)
-    if len(cut.names) == 1:
-        ax.plot(cut.grids[0], cut.values, color=BLUE)
-        ax.plot(
-            *_thinned(surface._runs.points[:, 0], surface._runs.observed), "o", color=ORANGE, markersize=4
-        )
-        ax.set(xlabel=_label(surface, cut.names[0]), ylabel=_label(surface, surface.response))
-        return ax
-    filled = ax.contourf(*cut.grids, cut.values, levels=12, cmap=COLOUR_MAP)
+    if not numeric_axes(region := region_of(surface)) and not region.mixture:
+        raise InputError("The factors are all categorical, so there are no contours. Use interaction.")
+    cut, ax = slice_of(region, (x, y), at), axes(ax)
+    if len(cut.names) > 1:
+        return filled_contours(ax, cut, surface)
+    runs = surface._runs
+    alike = (runs.points == cut.centre)[:, [name in runs.levels for name in runs.factors]].all(axis=1)
+    ax.plot(cut.grids[0], cut.region.responses(cut.points)[0], color=BLUE)
+    ax.plot(*_thinned(*cut.placed(runs.points[alike]), runs.observed[alike]), "o", color=ORANGE, markersize=4)
+    ax.set(xlabel=cut.label(cut.names[0]), ylabel=cut.label(surface.response))
+    ax.set_title(cut.title * bool(runs.levels), fontsize="medium")
+    return ax
+
+
+def filled_contours(ax: Axes, cut: Slice, surface: BaseSurface) -> Axes:
+    values = cut.shaped(cut.region.responses(cut.points)[0])
+    outside = cut.shaped(surface._region.outside_ranges(cut.points).any(axis=1))
+    if len(cut.names) == 3 and not outside.all():
+        # Bounds may leave little of the triangle, and wild values elsewhere would take all the colours.
+        values = np.ma.masked_array(values, outside)
+    filled = ax.contourf(*cut.grids, values, levels=12, cmap=COLOUR_MAP)
     ax.contour(filled, colors="white", linewidths=0.4, linestyles="solid")
-    if cut.outside.any():
-        hatched = ax.contourf(*cut.grids, cut.outside, levels=[0.5, 1.5], colors="none", hatches=["//"])
-        hatched.set_edgecolor("#bbbbbb")
-        hatched.set_linewidth(0)
-    runs = _thinned(*(surface._runs.points[:, surface.factors.index(name)] for name in cut.names))
+    hatch_extrapolation(ax, cut)
+    runs = _thinned(*cut.placed(surface._runs.points))
     size = 5 if len(runs[0]) < 300 else 1.5
-    ax.plot(*runs, "o", color="white", markeredgecolor="black", markersize=size, mew=size / 6, clip_on=False)
-    ax.figure.colorbar(filled, ax=ax, label=_label(surface, surface.response))
-    ax.set(xlabel=_label(surface, cut.names[0]), ylabel=_label(surface, cut.names[1]))
-    ax.set_title(cut.title, fontsize="medium")
-    ax.grid(False)
+    ax.plot(*runs, "wo", markeredgecolor="black", markersize=size, mew=size / 6, clip_on=False, zorder=3)
+    ax.figure.colorbar(filled, ax=ax, label=cut.label(surface.response))
+    cut.dress(ax)
     return ax
 
 
@@ -91,7 +98,7 @@ def surface_3d(
     x: str | None = None,
     y: str | None = None,
     *,
-    at: Mapping[str, float] | None = None,
+    at: Mapping[str, Any] | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The slice of `contour` in perspective, with the runs that lie in it.
@@ -114,14 +121,18 @@ def surface_3d(
     >>> surface = rsm.fit(runs.assign(y=runs.a**2 + runs.a / runs.b), response="y")
     >>> ax = rsm.plot.surface_3d(surface)
     """
-    cut = _slice(surface, x, y, at)
+    cut = slice_of(region_of(surface), (x, y), at)
+    if len(cut.names) == 3:
+        raise InputError("A mixture has no 3-D plot. Use ternary.")
     if len(cut.names) == 1:
         raise InputError("A 3-D plot needs two factors. For one, use contour, which draws its curve.")
     if ax is not None and ax.name != "3d":
         raise InputError('surface_3d needs axes made with projection="3d".')
     space: Any = axes(ax, "3d")
     space.computed_zorder = False
-    space.plot_surface(*cut.grids, cut.values, cmap=COLOUR_MAP, alpha=0.9, linewidth=0)
+    space.plot_surface(
+        *cut.grids, cut.shaped(cut.region.responses(cut.points)[0]), cmap=COLOUR_MAP, alpha=0.9, linewidth=0
+    )
     points, shown = surface._runs.points, [surface.factors.index(name) for name in cut.names]
     near = np.abs(points - cut.centre) <= 0.02 * surface._region.half_range
     within = np.delete(near, shown, axis=1).all(axis=1)
@@ -208,6 +219,8 @@ def residuals(surface: Surface, against: str = "fitted", *, ax: Axes | None = No
     } | {name: (surface._runs.points[:, j], _label(surface, name)) for j, name in enumerate(surface.factors)}
     positions, title = choices[_find(against, list(choices), "against")]
     ax = axes(ax)
+    if labels := surface._runs.levels.get(_find(against, list(choices), "against")):
+        ax.set_xticks(range(len(labels)), list(map(label, labels)))
     if positions is scores and scaled:
         ax.axline((0, 0), slope=1, color=GREY, linewidth=0.8)
     else:
@@ -256,71 +269,18 @@ def effects(surface: Surface, *, ax: Axes | None = None) -> Axes:
         ax.set_xlabel(f"share of the variance of {label(surface.response)}, with interactions")
         return ax
     solution = surface._solution
-    errors = solution.std_errors[solution.regression.term_columns]
-    margins = errors * stdtrit(solution.degrees_of_freedom, 0.975)
-    order = 1 + np.argsort(np.abs(surface._coded[1:]), kind="stable")[-_MOST_EFFECTS:]
+    margins = solution.std * surface._coded_spreads * stdtrit(solution.degrees_of_freedom, 0.975)
+    terms = np.flatnonzero(np.array(surface._term_names) != "1")
+    order = terms[np.argsort(np.abs(surface._coded[terms]), kind="stable")[-_MOST_EFFECTS:]]
     values, margins, places = surface._coded[order], np.nan_to_num(margins[order]), np.arange(len(order))
     colours = np.where(np.abs(values) > margins, BLUE, "#b0b0b0").tolist()
     ax.barh(places, values, xerr=margins, color=colours, error_kw={"linewidth": 1, "capsize": 2})
     ax.axvline(0, color=GREY, linewidth=0.8)
     ax.set_yticks(places, [label(surface._term_names[i]) for i in order])
     ax.set_xlabel(f"coefficient of {label(surface._fitted_name)}, in coded units")
-    if len(order) < len(surface._coded) - 1:
-        ax.set_title(f"the {len(order)} largest of {len(surface._coded) - 1} terms", fontsize="medium")
+    if len(order) < len(terms):
+        ax.set_title(f"the {len(order)} largest of {len(terms)} terms", fontsize="medium")
     return ax
-
-
-def by_influence(surface: BaseSurface) -> list[str]:
-    """The factors, starting with the one that moves the response most over its range."""
-    region = surface._region
-    draws = np.random.default_rng(0).uniform(region.lower, region.upper, (2, 256, len(surface.factors)))
-    first, second = list(draws[0].T), draws[1].T
-    base = surface._values(first)
-    changes = {
-        name: np.abs(surface._values([*first[:j], second[j], *first[j + 1 :]]) - base).mean()
-        for j, name in enumerate(surface.factors)
-    }
-    return sorted(changes, key=lambda name: -changes[name])
-
-
-@dataclass(frozen=True)
-class _Slice:
-    """Arrays have one axis for each of `names`; `centre`, shape (k,), holds the other factors' values."""
-
-    names: list[str]
-    grids: list[Array]
-    values: Array
-    outside: Mask
-    centre: Array
-    title: str
-
-
-def _slice(surface: BaseSurface, x: str | None, y: str | None, at: Mapping[str, float] | None) -> _Slice:
-    if not isinstance(surface, BaseSurface):
-        raise InputError(f"This plot takes a surface, as rsm.fit gives; not {type(surface).__name__}.")
-    if at is not None and not isinstance(at, Mapping):
-        raise InputError(f"at must be a dict of values by factor, not {at!r}.")
-    factors = list(surface.factors)
-    held = {_find(name, factors, "at"): require_number(f"{name} in at", v) for name, v in (at or {}).items()}
-    named = [None if name is None else _find(name, factors, key) for key, name in (("x", x), ("y", y))]
-    spare = [name for name in by_influence(surface) if name not in named and name not in held]
-    spare = sorted(spare[: named.count(None)], key=factors.index)
-    names = [name or spare.pop(0) for name in named if name or spare]
-    if len(set(names) - set(held)) < min(len(factors), 2) or len(set(names)) < len(names):
-        raise InputError("x and y must be two different factors that at does not fix.")
-    centre = np.array(
-        [held.get(name, mid) for name, mid in zip(factors, surface._region.centre, strict=True)]
-    )
-    grids = list(np.meshgrid(*(np.linspace(*surface.ranges[name], _GRID) for name in names)))
-    points = np.tile(centre, (grids[0].size, 1))
-    for name, grid in zip(names, grids, strict=True):
-        points[:, factors.index(name)] = grid.ravel()
-    values, outside = surface._values(list(points.T)), surface._extrapolates(points)
-    others = [f"{split_unit(n)[0]} = {v:.4g}" for n, v in zip(factors, centre, strict=True) if n not in names]
-    title = label("at " + ", ".join(others[:4]) + ", ..." * (len(others) > 4)) if others else ""
-    return _Slice(
-        names, grids, values.reshape(grids[0].shape), outside.reshape(grids[0].shape), centre, title
-    )
 
 
 def _draw_runs(ax: Axes, columns: Mapping[str, Any], x: Array, y: Array) -> None:

@@ -23,6 +23,7 @@ KINDS = (
     "factorial",
     "fractional_factorial",
     "plackett_burman",
+    "definitive_screening",
     "axial",
     "central_composite",
     "box_behnken",
@@ -47,6 +48,8 @@ class DesignSection(Section):
     terms: str | list[str] | None = None
     degree: int | None = None
     existing: str | None = None
+    categorical: dict[str, list[str | float]] | None = None
+    constraints: list[str] | None = None
     h: float | dict[str, float] | None = None
     placement: str | None = None
     bounds: dict[str, list[float]] | None = None

@@ -19,7 +19,18 @@ if TYPE_CHECKING:
     from rsm._surfaces.base import BaseSurface
     from rsm._surfaces.surface import Surface
 
-_FIT_OPTIONS = ("kind", "terms", "degree", "block", "weights", "log", "select", "coding")
+_FIT_OPTIONS = (
+    "kind",
+    "categorical",
+    "mixture",
+    "terms",
+    "degree",
+    "block",
+    "weights",
+    "log",
+    "select",
+    "coding",
+)
 
 
 class SurfaceSection(Section):
@@ -40,6 +51,10 @@ class SurfaceSection(Section):
     log: bool = False
     select: Literal["aicc", "bic", "p"] | None = None
     coding: dict[str, list[float]] | None = None
+    categorical: list[str] | None = None
+    mixture: list[str] | None = None
+    #: The level of each categorical factor in the limit state.
+    at: dict[str, str | float] | None = None
     scatter: bool = False
 
     @model_validator(mode="after")
@@ -76,11 +91,11 @@ class SurfaceSection(Section):
         surfaces = fit(table, self.responses, factors=factors, variables=variables, **options)
         for surface in surfaces:
             surface.warnings += tuple(warnings)
-        return surfaces
+        return [surface.at(self.at) for surface in surfaces] if self.at else surfaces
 
     def load(self, folder: Path) -> list[BaseSurface]:
         """The saved surfaces that `file` names."""
-        from rsm._surfaces import load_surface
+        from rsm._surfaces import Surface, load_surface
 
         surfaces = [load_surface(folder / name) for name in _listed(self.file)]
         held = [surface.response for surface in surfaces]
@@ -89,7 +104,7 @@ class SurfaceSection(Section):
                 raise InputError(
                     f"[surface] names the response {name!r}, but its file holds {', '.join(held)}."
                 )
-        return surfaces
+        return [s.at(self.at) if self.at and isinstance(s, Surface) else s for s in surfaces]
 
     def variables(self, variables: Variables, surfaces: Sequence[BaseSurface]) -> Variables:
         """The study's variables, and with `scatter = true` one more for each surface's measured scatter."""
@@ -101,7 +116,8 @@ class SurfaceSection(Section):
         """The variables that are factors, and warnings about those that look as if they should be."""
         from rsm._files.tables import factor_columns, find_column
 
-        others = [find_column(table, name) for name in (*self.responses, self.block, self.weights) if name]
+        taken = (*self.responses, self.block, self.weights, *(self.categorical or ()))
+        others = [find_column(table, name) for name in taken if name]
         headers = [str(column) for column in table.columns if column not in others]
         column_of = {name: column for name in variables if (column := find_name(name, headers))}
         # Variables that differ only in letter case, such as E and e, do not share a column.

@@ -99,8 +99,9 @@ def _width_warning(pf: float, interval: tuple[float, float]) -> list[str]:
 class _Error:
     """One surface along the lines. The standard deviation of its scatter is uncertain too."""
 
-    def __init__(self, surface: FittedSurface, columns: dict[str, Array]) -> None:
-        self.surface, factors = surface, surface._factor_columns(columns)
+    def __init__(self, surface: FittedSurface, columns: dict[str, Array], size: int) -> None:
+        self.surface = surface
+        factors = [np.broadcast_to(column, size) for column in surface._factor_columns(columns)]
         self._points = np.array(factors).T
         self._covariance = surface._covariance(self._points)
         self.has_scatter = any(name in columns for name in surface._optional_inputs)
@@ -151,7 +152,9 @@ class _Lines:
         self._stations, self._lines_each = np.repeat(stations, len(offsets), axis=0), len(offsets)
         self._starts = _starts(across, directions, distances).ravel()
         self._columns, self._runs = problem.run(u.reshape(-1, problem.dimension))
-        self._errors = {b: _Error(surface, b.select(self._columns)) for b, surface in fitted.items()}
+        self._errors = {
+            b: _Error(surface, b.select(self._columns), self._stations.size) for b, surface in fitted.items()
+        }
         self.index, self._influences = self._measure({b: error.fitted for b, error in self._errors.items()})
 
     @property

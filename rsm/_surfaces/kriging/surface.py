@@ -101,7 +101,7 @@ class KrigingSurface(Surface):
 
     def _fails(self, points: Array) -> Mask:
         if self._failures is None:
-            return np.zeros(len(points), dtype=bool)
+            return super()._fails(points)
         return self._failures.hyper.warp.back(self._failures.mean(points)) > 0
 
     def _evaluate(self, columns: Mapping[str, Array]) -> Evaluation:

@@ -26,7 +26,7 @@ class AnovaRow:
 def anova(solution: Solution) -> dict[str, AnovaRow]:
     """Sequential sums of squares by kind of term, then the model's, the residual's and its parts."""
     regression, df = solution.regression, solution.degrees_of_freedom
-    residual = _row(df, solution.residual_squares)
+    residual = anova_row(df, solution.residual_squares)
     against = None if solution.exact else residual
     kinds = ["blocks"] * (regression.block_count - 1) + [
         _kind(term) for term in regression.terms[1:].tolist()
@@ -34,16 +34,18 @@ def anova(solution: Solution) -> dict[str, AnovaRow]:
     rows = {}
     for kind, pairs in groupby(zip(kinds, solution.effects[1:] ** 2, strict=True), lambda pair: pair[0]):
         squares = [square for _, square in pairs]
-        rows[kind] = _row(len(squares), float(sum(squares)), against)
-    rows["model"] = _row(len(kinds), float(np.sum(solution.effects[1:] ** 2)), against)
+        rows[kind] = anova_row(len(squares), float(sum(squares)), against)
+    rows["model"] = anova_row(len(kinds), float(np.sum(solution.effects[1:] ** 2)), against)
     rows["residual"] = residual
-    pure = _row(*solution.pure_error)
+    pure = anova_row(*solution.pure_error)
     if pure.df:
         if df > pure.df:
             noisy = pure.ss > regression.rounding_squares
-            rows["lack of fit"] = _row(df - pure.df, max(residual.ss - pure.ss, 0.0), pure if noisy else None)
+            rows["lack of fit"] = anova_row(
+                df - pure.df, max(residual.ss - pure.ss, 0.0), pure if noisy else None
+            )
         rows["pure error"] = pure
-    rows["total"] = _row(len(solution.residuals) - 1, solution.total_squares)
+    rows["total"] = anova_row(len(solution.residuals) - 1, solution.total_squares)
     return rows
 
 
@@ -53,7 +55,7 @@ def lack_of_fit(rows: dict[str, AnovaRow]) -> AnovaRow | None:
     return None if row is None or math.isnan(row.f) else row
 
 
-def _row(df: int, ss: float, error: AnovaRow | None = None) -> AnovaRow:
+def anova_row(df: int, ss: float, error: AnovaRow | None = None) -> AnovaRow:
     if error is None:
         return AnovaRow(df, ss, ratio(ss, df))
     f = ratio(ratio(ss, df), error.ms)

@@ -26,8 +26,9 @@ _MOST_LEVELS = 12
 def doubts(solution: Solution, runs: Runs, describe: Callable[[int], str]) -> list[str]:
     """Warnings for a fit. `describe` names a run by its position among the runs."""
     return [
-        *_cell_doubts(solution, runs, describe),
-        *_model_doubts(solution),
+        *stray_factor_doubts(runs, describe),
+        *response_doubts(solution, runs, describe),
+        *model_doubts(solution),
         *_design_doubts(solution, runs),
     ]
 
@@ -52,8 +53,7 @@ def outliers(solution: Solution) -> NDArray[np.intp]:
     return found[np.argsort(-sizes[found], kind="stable")]
 
 
-def _cell_doubts(solution: Solution, runs: Runs, describe: Callable[[int], str]) -> Iterator[str]:
-    yield from stray_factor_doubts(runs, describe)
+def response_doubts(solution: Solution, runs: Runs, describe: Callable[[int], str]) -> Iterator[str]:
     if len(found := outliers(solution)):
         yield (
             f"{runs.response} is far from what the other runs predict in "
@@ -67,7 +67,7 @@ def _cell_doubts(solution: Solution, runs: Runs, describe: Callable[[int], str])
             yield _stray_doubt(runs.response, runs.observed, position, describe)
 
 
-def _model_doubts(solution: Solution) -> Iterator[str]:
+def model_doubts(solution: Solution) -> Iterator[str]:
     spare = solution.degrees_of_freedom - (0 if solution.pure_error[1] else solution.pure_error[0])
     if spare == 0:
         yield (

@@ -32,7 +32,7 @@ def select_terms(full: Solution, criterion: str) -> Terms:
         columns = [column_of[term] for term in removable]
         rises = coefficients[columns] ** 2 / covariance.diagonal()[columns]
         term, rise = removable[rises.argmin()], float(rises.min())
-        if not _worth_dropping(criterion, rise / squares, len(regression.response), width):
+        if not worth_dropping(criterion, rise / squares, len(regression.response), width):
             break
         column = column_of.pop(term)
         dependants.subtract(parents(term))
@@ -43,14 +43,14 @@ def select_terms(full: Solution, criterion: str) -> Terms:
     return np.array(list(column_of))
 
 
-def _worth_dropping(criterion: str, growth: float, count: int, width: int) -> bool:
-    """`growth` is the relative rise in the residual sum of squares when one of `width` columns goes."""
+def worth_dropping(criterion: str, growth: float, count: int, width: int, df: int = 1) -> bool:
+    """`growth` is the relative rise in the residual sum of squares when `df` of `width` columns go."""
     if criterion == "p":
-        return bool(fdtrc(1, count - width, growth * (count - width)) > _SIGNIFICANCE)
+        return bool(fdtrc(df, count - width, growth * (count - width) / df) > _SIGNIFICANCE)
     if criterion == "bic":
-        return count * math.log1p(growth) < math.log(count)
+        return count * math.log1p(growth) < df * math.log(count)
     # AICc counts the error variance as a parameter, and is undefined with under three runs to spare.
     if count - width < 3:
-        return _worth_dropping("p", growth, count, width)
-    saving = 2 * count * ((width + 1) / (count - width - 2) - width / (count - width - 1))
+        return worth_dropping("p", growth, count, width, df)
+    saving = 2 * count * ((width + 1) / (count - width - 2) - (width + 1 - df) / (count - width - 2 + df))
     return count * math.log1p(growth) < saving

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,14 +12,15 @@ from numpy.typing import NDArray
 
 from doe.terms import term_name
 from reliability.arrays import Array, Mask
-from reliability.display import Table
+from reliability.display import Block, Table
 from reliability.errors import InputError, require_fraction
 from reliability.names import find_name, suggestion
 from rsm._files.tables import describe_row
 from rsm._surfaces.fitted import Series
 from rsm._surfaces.polynomial.diagnostics import outliers
 from rsm._surfaces.polynomial.least_squares import Solution
-from rsm._surfaces.runs import Runs, block_labels, read_weights
+from rsm._surfaces.runs import Runs, read_labels, read_weights
+from rsm._surfaces.storage import numbers
 from rsm._surfaces.surface import Surface
 from rsm._terms.algebra import Polynomial
 from rsm._terms.coding import Coding
@@ -46,16 +48,19 @@ class FittedPolynomial(Surface):
         super().__init__(runs, warnings)
         self._coding, self._solution, self._log, self._select = coding, solution, log, select
         regression = solution.regression
-        self._term_names = [term_name(term, runs.factors) for term in regression.terms]
-        self._coded = solution.coefficients[regression.term_columns]
-        self._natural, root = coding.natural_coefficients(
-            regression.terms, self._coded, solution.root[regression.term_columns]
+        self._term_names = self._names_of_terms()
+        coded, coded_root = (
+            values[regression.term_columns] for values in (solution.coefficients, solution.root)
         )
-        self._natural_errors = solution.std * np.hypot.reduce(root, axis=1, initial=0.0)
+        natural, root = coding.natural_coefficients(regression.terms, coded, coded_root)
+        self._coded, self._natural = self._reported(coded), self._reported(natural)
+        #: The standard errors of `_coded` and `_natural`, if the runs' std were 1.
+        self._coded_spreads: Array = np.linalg.norm(self._reported(coded_root), axis=1)
+        self._natural_spreads: Array = np.hypot.reduce(self._reported(root), axis=1, initial=0.0)
         #: Each block's constant less the first's.
         self._block_shifts = np.concatenate([[0.0], solution.coefficients[1 : regression.block_count]])
         #: In coded units, for the average of the blocks.
-        self._polynomial = Polynomial(regression.terms, self._coded.copy())
+        self._polynomial = Polynomial(regression.terms, coded.copy())
         self._polynomial.coefficients[0] += self._block_shifts.mean()
 
     @property
@@ -93,6 +98,32 @@ class FittedPolynomial(Surface):
         if (weights := self._runs.weights_column) and find_name(weights, map(str, table.columns)):
             scatter = solution.std / np.sqrt(read_weights(table, weights, np.arange(len(table))))
         return self._intervals(table, points, level, self._shift_in(blocks), scatter, variance)
+
+    @property
+    def _column_names(self) -> Sequence[str]:
+        return self.factors
+
+    def _names_of_terms(self) -> list[str]:
+        return [term_name(term, self._column_names) for term in self._solution.regression.terms]
+
+    def _reported(self, values: Array) -> Array:
+        """The rows of the coefficients that users see, from those of the fit."""
+        return values
+
+    def _require_coefficients(self, stored: Mapping[str, Any]) -> None:
+        """Those of a saved file must be these, to within rounding."""
+        given = numbers([stored[name] for name in self._term_names], self._natural.shape, "coefficients")
+        rounding = math.sqrt(self._solution.regression.rounding_squares) * np.abs(self._natural_spreads)
+        if (np.abs(given - self._natural) > 1e-8 * np.abs(given) + 1e4 * rounding).any():
+            raise ValueError("its coefficients do not follow from its runs. Fit the table again")
+
+    def _blocks(self) -> list[Block]:
+        errors = self._solution.std * self._natural_spreads
+        rows = list(zip(self._term_names, self._natural, errors, strict=True))
+        return [
+            *super()._blocks(),
+            Table("Coefficients, in the table's units", ("term", "estimate", "std error"), rows),
+        ]
 
     def _fitted(self, columns: Sequence[Array]) -> Array:
         """The polynomial's value, which for a log response is the logarithm."""
@@ -163,7 +194,7 @@ class FittedPolynomial(Surface):
             "outlier": np.isin(np.arange(len(runs.rows)), outliers(solution)),
         }
 
-    def _partials(self, point: Mapping[str, float]) -> dict[str, dict[str, float]]:
+    def _partials(self, point: Mapping[str, float]) -> dict[str, dict[str, float]] | None:
         coded = self._coding.coded(np.array([point[name] for name in self.factors]))
         scatter = {name: point[name] for name in self._optional_inputs if name in point}
         with np.errstate(over="ignore", invalid="ignore"):
@@ -196,7 +227,7 @@ class FittedPolynomial(Surface):
         blocks = self._runs.blocks
         if blocks is None or find_name(blocks.column, map(str, table.columns)) is None:
             return None
-        labels = block_labels(table, blocks.column, np.arange(len(table)))
+        labels = read_labels(table, blocks.column, np.arange(len(table)))
         index = {label: number for number, label in enumerate(blocks.labels)}
         for position, label in enumerate(labels):
             if label not in index:

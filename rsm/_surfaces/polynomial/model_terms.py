@@ -65,6 +65,8 @@ def require_estimable(regression: Regression, runs: Runs) -> None:
         alone = np.delete(regression.triangle[:-1, :-1], slice(1, regression.block_count), axis=1)
         if len(inestimable_terms(alone)) < len(lost_columns):
             causes.append("Some effects cannot be told from the blocks'; repeat a centre run in every block.")
+    if len(runs.factors) > 1 and np.ptp(sums := runs.points.sum(axis=1)) < 1e-9 * abs(sums[0]):
+        causes.append(f"The factors sum to {sums[0]:g} in every run: name them under mixture.")
     kinds = []
     if (lost.max(axis=1, initial=0) > 1).any():
         kinds.append("axial and centre points, as in a central composite design")

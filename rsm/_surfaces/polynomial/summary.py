@@ -17,7 +17,7 @@ from rsm._surfaces.polynomial.canonical import Canonical, canonical
 from rsm._surfaces.polynomial.fitted import FittedPolynomial
 from rsm._surfaces.polynomial.optimum import steepest_steps
 
-_SIGNIFICANCE = 0.05
+SIGNIFICANCE = 0.05
 _MOST_IN_EQUATION = 21
 
 
@@ -49,10 +49,12 @@ class Summary(BaseSummary):
     blocks: Estimates | None
     adjusted_r2: float
     anova: dict[str, AnovaRow]
+    #: "sequential", by kind of term; or "adjusted", each term for all the others.
+    sums_of_squares: str
     lack_of_fit: AnovaRow | None
-    stationary_point: dict[str, float] | None
-    canonical: Canonical | None
-    steepest_ascent: tuple[dict[str, Any], ...]
+    stationary_point: dict[str, float] | None = None
+    canonical: Canonical | None = None
+    steepest_ascent: tuple[dict[str, Any], ...] = ()
     _headline: Table = field(repr=False)
     _fit_warnings: tuple[str, ...] = field(repr=False)
     _digits: int = field(repr=False)
@@ -74,7 +76,7 @@ class Summary(BaseSummary):
     def _what_matters(self) -> list[Block]:
         coded = self.coded
         terms = sorted(list(coded.p)[1:], key=lambda term: -abs(coded.coefficients[term]))
-        clear = [term for term in terms if not coded.p[term] > _SIGNIFICANCE]
+        clear = [term for term in terms if not coded.p[term] > SIGNIFICANCE]
         if not clear:
             return [Note("No term can be told from zero at the 5% level.")]
         rows = [(term, coded.coefficients[term], coded.std_errors[term], coded.p[term]) for term in clear]
@@ -84,26 +86,33 @@ class Summary(BaseSummary):
     def _fit_blocks(self) -> list[Block]:
         header = ("term", "estimate", "std error", "t", "p")
         natural = Estimates(self.coefficients, self.std_errors, self.t, self.p)
-        coding = [(n, self.units.get(n), *self.coding[n], *self.ranges[n]) for n in self.factors]
+        coding = [(n, self.units.get(n), *self.coding[n], *self.ranges[n]) for n in self.coding]
         blocks: list[Block] = [
             *self._ranking(),
             self._headline,
             *warning_notes(self.warnings),
             Table("Coefficients, in the table's units", header, natural._rows()),
-            Table("Coefficients, in coded units", header, self.coded._rows()),
-            Table(
-                "Coding: (value - centre) / step", ("factor", "unit", "centre", "step", "from", "to"), coding
-            ),
         ]
+        if any(pair != (0, 1) for pair in self.coding.values()):
+            blocks.append(Table("Coefficients, in coded units", header, self.coded._rows()))
+            columns = ("factor", "unit", "centre", "step", "from", "to")
+            blocks.append(Table("Coding: (value - centre) / step", columns, coding))
         if self.blocks:
             blocks.append(Table("Blocks, less the first", ("block", *header[1:]), self.blocks._rows()))
             blocks.append(Note("The constant is the first block's. Predictions are for the blocks' average."))
-        sources = [(name, row.df, row.ss, row.ms, row.f, row.p) for name, row in self.anova.items()]
-        columns = ("source", "df", "sum of squares", "mean square", "F", "p")
-        blocks.append(Table("Analysis of variance (sequential)", columns, sources))
+        blocks.append(self._anova_table())
         if "pure error" not in self.anova:
             blocks.append(Note("No run is repeated, so lack of fit cannot be tested."))
         return blocks
+
+    def _anova_table(self) -> Table:
+        sources = [(name, row.df, row.ss, row.ms, row.f, row.p) for name, row in self.anova.items()]
+        kind = "adjusted, type III" if self.sums_of_squares == "adjusted" else self.sums_of_squares
+        return Table(
+            f"Analysis of variance ({kind})",
+            ("source", "df", "sum of squares", "mean square", "F", "p"),
+            sources,
+        )
 
     def _shape_blocks(self) -> list[Block]:
         path = [
@@ -114,45 +123,54 @@ class Summary(BaseSummary):
         return [
             *(self.canonical._blocks() if self.canonical else ()),
             *super()._shape_blocks(),
-            Table("Path of steepest ascent", header, path),
+            *[Table("Path of steepest ascent", header, path)] * bool(path),
         ]
 
 
 def summarise(surface: FittedPolynomial) -> Summary:
-    solution, runs, coding = surface._solution, surface._runs, surface._coding
-    errors = solution.std_errors
+    shape, fields = canonical(surface), summary_fields(surface)
+    fields["warnings"] = (*surface.warnings, *(shape._warnings() if shape else ()))
+    return Summary(
+        **fields,
+        stationary_point=shape.stationary_point if shape else None,
+        canonical=shape,
+        steepest_ascent=tuple(steepest_steps(surface, None, 1)),
+    )
 
-    def estimates(names: list[str], values: Array, std_errors: Array) -> Estimates:
+
+def summary_fields(surface: FittedPolynomial) -> dict[str, Any]:
+    """All but the surface's shape."""
+    solution, runs, coding = surface._solution, surface._runs, surface._coding
+
+    def estimates(names: list[str], values: Array, spreads: Array) -> Estimates:
+        std_errors = solution.std * spreads
         t = np.full(len(names), math.nan) if solution.exact else values / std_errors
         columns = values, std_errors, t, 2 * stdtr(solution.degrees_of_freedom, -np.abs(t))
         return Estimates(*(dict(zip(names, column.tolist(), strict=True)) for column in columns))
 
-    natural = estimates(surface._term_names, surface._natural, surface._natural_errors)
     later = slice(1, solution.regression.block_count)
     labels = list(runs.blocks.labels[later]) if runs.blocks else []
-    table, shape = anova(solution), canonical(surface)
-    return Summary(
+    blocks = estimates(labels, solution.coefficients[later], np.linalg.norm(solution.root[later], axis=1))
+    codes = zip(surface._column_names, coding.centre.tolist(), coding.step.tolist(), strict=True)
+    # An exact fit has no Cook's distances; leverage then ranks its runs.
+    table, influence = anova(solution), solution.leverage if solution.exact else solution.cooks_distance
+    return {
         **surface._summary_fields(),
-        **vars(natural),
-        coding={n: (float(coding.centre[j]), float(coding.step[j])) for j, n in enumerate(runs.factors)},
-        coded=estimates(surface._term_names, surface._coded, errors[solution.regression.term_columns]),
-        blocks=estimates(labels, solution.coefficients[later], errors[later]) if labels else None,
-        adjusted_r2=solution.adjusted_r2,
-        predicted_r2=solution.predicted_r2,
-        residual_std=solution.std,
-        anova=table,
-        lack_of_fit=lack_of_fit(table),
-        stationary_point=shape.stationary_point if shape else None,
-        canonical=shape,
-        steepest_ascent=tuple(steepest_steps(surface, None, 1)),
-        # An exact fit has no Cook's distances; leverage then ranks its runs.
-        rows=notable_rows(
-            surface._diagnostics(), solution.leverage if solution.exact else solution.cooks_distance
-        ),
-        warnings=(*surface.warnings, *(shape._warnings() if shape else ())),
-        _fit_warnings=surface.warnings,
-        _digits=_digits(surface),
-    )
+        **vars(estimates(surface._term_names, surface._natural, surface._natural_spreads)),
+        "coding": {name: (centre, step) for name, centre, step in codes if name in surface.ranges},
+        "coded": estimates(surface._term_names, surface._coded, surface._coded_spreads),
+        "blocks": blocks if labels else None,
+        "adjusted_r2": solution.adjusted_r2,
+        "predicted_r2": solution.predicted_r2,
+        "residual_std": solution.std,
+        "anova": table,
+        "sums_of_squares": "sequential",
+        "lack_of_fit": lack_of_fit(table),
+        "rows": notable_rows(surface._diagnostics(), influence),
+        "warnings": surface.warnings,
+        "_fit_warnings": surface.warnings,
+        "_digits": _digits(surface),
+    }
 
 
 def _digits(surface: FittedPolynomial) -> int:

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from doe.terms import MAX_DEGREE, MAX_TERMS, Terms
-from reliability.display import Block, Table
 from rsm._surfaces.analysis.optimum import Optimum
 from rsm._surfaces.polynomial.canonical import Canonical, canonical
 from rsm._surfaces.polynomial.fitted import FittedPolynomial
@@ -51,11 +49,6 @@ class PolynomialSurface(FittedPolynomial):
             [*self.factors, "predicted", "extrapolates"],
         )
 
-    def _blocks(self) -> list[Block]:
-        rows = list(zip(self._term_names, self._natural, self._natural_errors, strict=True))
-        coefficients = Table("Coefficients, in the table's units", ("term", "estimate", "std error"), rows)
-        return [*super()._blocks(), coefficients]
-
     def _document(self) -> dict[str, Any]:
         stored = runs_document(self._runs)
         return {
@@ -86,14 +79,7 @@ class PolynomialSurface(FittedPolynomial):
         surface = cls(
             runs, coding, Solution(regression), log=log, select=document["select"], warnings=warnings
         )
-        stored = numbers(
-            [document["coefficients"][name] for name in surface._term_names], (count,), "coefficients"
-        )
-        root = surface._solution.root[regression.term_columns]
-        sensitivity = np.hypot.reduce(coding.natural_coefficients(terms, surface._coded, root)[1], axis=1)
-        allowed = 1e-8 * np.abs(stored) + 1e4 * math.sqrt(regression.rounding_squares) * np.abs(sensitivity)
-        if (np.abs(stored - surface._natural) > allowed).any():
-            raise ValueError("its coefficients do not follow from its runs. Fit the table again")
+        surface._require_coefficients(document["coefficients"])
         return surface
 
 

@@ -1,0 +1,1 @@
+"""Experiments with categorical factors, with mixtures, and with several responses."""
