@@ -150,20 +150,48 @@ class Model(Source, Displayable):
         keep_runs: bool = False,
         **options: Any,
     ) -> Model:
-        """An external program, started in a new folder for each run. `options` are those of `Model`.
+        """An external program, started in a new folder for each run.
 
-        - `templates`: files whose `{{name}}` placeholders are filled, as are those in `command`.
-        - `input_file`: a JSON file of all variables; "inputs.json" if there are no placeholders.
-        - `output_file`: where the responses are, if not on standard output.
-        - `patterns`: for a response, a regular expression with one group around the number.
-        - `reduce`: for a response that matches several times, "max_abs", "max", "min", "first", "last"
-          or "sum".
-        - `error_pattern`: a regular expression that marks a run as failed, though its exit status is 0.
-        - `collapse_pattern`: the solver's message of divergence. A run that gives it counts as structural
-          failure, and no other failed run does.
-        - `log_files`: further files of the run in which those two patterns are sought.
-        - `folder`: what `command`, `templates` and `files` are relative to. `files` are copied to each run.
-        - `keep_runs`: keep the folders of successful runs too.
+        Parameters
+        ----------
+        command : sequence of str or path
+            The program and its arguments.
+        templates : sequence of paths
+            Files whose ``{{name}}`` placeholders are filled, as are those in `command`.
+        input_file : str, optional
+            A JSON file of all variables; "inputs.json" if there are no placeholders.
+        output_file : str, optional
+            Where the responses are, if not on standard output.
+        patterns : dict, optional
+            For a response, a regular expression with one group around the number.
+        reduce : dict, optional
+            For a response that matches several times: "max_abs", "max", "min", "first", "last" or "sum".
+        error_pattern : str, optional
+            A regular expression that marks a run as failed, though its exit status is 0.
+        collapse_pattern : str, optional
+            The solver's message of divergence. A run that gives it counts as structural failure, and no
+            other failed run does.
+        log_files : sequence of str
+            Further files of the run in which those two patterns are sought.
+        folder : str or path
+            What `command`, `templates` and `files` are relative to. `files` are copied to each run.
+        keep_runs : bool
+            Keep the folders of successful runs too.
+        **options
+            Those of `Model`.
+
+        Returns
+        -------
+        Model
+
+        Examples
+        --------
+        >>> import rsm
+        >>> import sys
+        >>> solver = [sys.executable, "-c", "print('tip =', 2 * {{load}})"]
+        >>> model = rsm.Model.from_command(solver, response="tip", patterns={"tip": "tip = (.+)"})
+        >>> model.run({"load": [1.5]})["tip"].tolist()
+        [3.0]
         """
         if patterns is not None and not isinstance(patterns, Mapping):
             raise InputError(f"patterns must map each response's name to its pattern, not {patterns!r}.")
