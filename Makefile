@@ -42,11 +42,12 @@ wine: $(VENV)/.base
 	.ci/wine $(BIN)/python
 
 # The tests, with the lowest version of each library that pyproject.toml allows.
+# A later pyparsing warns of how that Matplotlib calls it.
 lowest: $(VENV)/.base
 	$(INSTALL) uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python build/lowest
 	$(BIN)/uv pip install --quiet --python build/lowest --resolution lowest-direct --editable ".[dask]"
-	$(BIN)/uv pip install --quiet --python build/lowest --editable ".[test]"
+	$(BIN)/uv pip install --quiet --python build/lowest --editable ".[test]" "pyparsing<3.3"
 	OMP_NUM_THREADS=1 build/lowest/bin/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lock: $(VENV)/.base
