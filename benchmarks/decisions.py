@@ -1,6 +1,7 @@
 """Designs, inverse problems and response curves on costly models, each judged on the true function."""
 
 import numpy as np
+from scipy.special import ndtri
 
 import rsm
 from benchmarks.structures import structures
@@ -94,14 +95,14 @@ def inverses(cases):
     for name, structure in cases.items():
         (cheap, model), x = as_functions(structure), structure.variables
         importance = rsm.fosm(cheap, x).importance
-        vary = max(importance, key=importance.get)
+        vary, target = max(importance, key=importance.get), round(-ndtri(structure.pf) - 0.5, 1)
         found = [
-            rsm.inverse_reliability(model(), x, vary=vary, target_beta=3.8, method="refine", rng=seed)
+            rsm.inverse_reliability(model(), x, vary=vary, target_beta=target, method="refine", rng=seed)
             for seed in SEEDS
         ]
         law = x[vary]
         betas = [true_beta(cheap, x.replace({vary: type(law)(mean=r.value, cov=law.cov)})) for r in found]
-        yield name, len(x), *summary(found), spread(betas, ".3f")
+        yield name, len(x), *summary(found), target, spread(betas, ".3f")
 
 
 def curves(cases):
@@ -124,7 +125,7 @@ def main():
         "Optimal design", ("problem", "method", *runs, "cost", "target", "least true beta"), designs()
     )
     print_table(
-        "Inverse reliability, to beta 3.8", ("structure", "variables", *runs, "true beta"), inverses(cases)
+        "Inverse reliability", ("structure", "variables", *runs, "target", "true beta"), inverses(cases)
     )
     print_table(
         "Response curves, to 1e-6",

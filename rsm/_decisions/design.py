@@ -289,7 +289,7 @@ def _refined(
             return []
         name, u = search.worst_miss(point)
         margin = Margin(problems[name].limit_state, space.variables_at(point))
-        return [(stand_in, margin.point(u)) for stand_in in margin.stand_ins]
+        return [(stand_in, margin.points(u[None])[0]) for stand_in in margin.stand_ins]
 
     with emulator.session():
         emulator.open(space.variables_at, max(targets.values()), rng)

@@ -48,8 +48,9 @@ class StandIn(Source):
             )
         self.points: Array = np.empty((0, len(self.factors)))
         self.values: dict[str, list[float]] = {name: [] for name in self.responses}
-        #: The points at which the model gave no finite response.
+        #: The points at which the model gave no finite response, and which no bound on one accounts for.
         self.failed: list[Point] = []
+        self._bounds: dict[str, list[tuple[Point, float, float]]] = {name: [] for name in self.responses}
         self.surfaces: dict[str, ResponseModel] = {}
         self.scales: FactorScales
 
@@ -70,12 +71,28 @@ class StandIn(Source):
             )
         for name in sorted(self.needed) if sound.any() else ():
             self.values[name] += run.responses[name][sound].tolist()
-            runs = Observations.exact(self.points, np.array(self.values[name]))
-            with threadpool_limits(1):
-                self.surfaces[name] = ResponseModel(
-                    runs, self.scales, self.surfaces.get(name), int(sound.sum())
-                )
+            self._fit(name, int(sound.sum()))
         return run
+
+    def censor(self, name: str, bounds: Sequence[tuple[Point, float, float]]) -> None:
+        """At each of these failed runs the response is above (1) or below (-1) a value."""
+        self._bounds[name] += bounds
+        self.failed = [point for point in self.failed if point not in [bound[0] for bound in bounds]]
+        self._fit(name, 0)
+
+    @property
+    def censored(self) -> int:
+        return sum(map(len, self._bounds.values()))
+
+    def _fit(self, name: str, new: int) -> None:
+        runs = Observations.exact(self.points, np.array(self.values[name]))
+        if self._bounds[name]:
+            points, values, sides = zip(*self._bounds[name], strict=True)
+            zeros = np.zeros(len(values))
+            first = self.factor_points(as_columns(points)), values, sides, zeros, zeros
+            runs = Observations(*(np.r_[a, b] for a, b in zip(first, vars(runs).values(), strict=True)))
+        with threadpool_limits(1):
+            self.surfaces[name] = ResponseModel(runs, self.scales, self.surfaces.get(name), new)
 
     def _evaluate(self, columns: Mapping[str, Array]) -> Evaluation:
         return Evaluation(_Predictions(self, np.column_stack([columns[name] for name in self.factors])))

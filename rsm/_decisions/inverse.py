@@ -82,7 +82,9 @@ class RefinedInverse:
         def further() -> Wanted:
             margin = Margin(self._g, at(self._value))
             return [
-                (s, margin.point(np.zeros(margin.problem.dimension))) for s in margin.stand_ins if held_back
+                (s, margin.points(np.zeros((1, margin.problem.dimension)))[0])
+                for s in margin.stand_ins
+                if held_back
             ]
 
         with emulator.session():

@@ -47,11 +47,14 @@ class Learning:
                 wanted = rival()
                 rivals += bool(wanted)
             if not wanted and not checked:
-                wanted, checked = self._checks(bands), emulator.room > 0
+                wanted = self._checks(bands)
+                checked = len(wanted) <= emulator.room
             stuck = emulator.room <= 0 or sum(len(s.failed) for s in emulator.stand_ins) >= _MOST_FAILED
             if wanted and not stuck:
                 for stand_in in emulator.stand_ins:
                     emulator.run(stand_in, [point for source, point in wanted if source is stand_in])
+                for band in (band for band in bands if not band.case.curve):
+                    band.margin.explain_failed_runs()
                 precise = False
             elif not precise:
                 precise = True
@@ -87,13 +90,14 @@ class Learning:
                 "Parts of the bounds are known too roughly to rule out a cheaper design there. Narrow the "
                 "bounds."
             )
+        if count := sum(len(s.failed) + s.censored for s in self.emulator.stand_ins):
+            self.warnings.append(
+                f"{count} model runs gave no response. Check in the journal that they stand for collapse."
+            )
         for stand_in in (s for s in self.emulator.stand_ins if s.failed):
             columns = as_columns(stand_in.failed)
             own = [band for band in bands if stand_in in band.margin.stand_ins]
             safe = np.all([band.margin.band(columns)[0][1] > band.levels.min() for band in own], axis=0)
-            self.warnings.append(
-                f"{len(stand_in.failed)} model runs gave no response, and the surfaces leave them out."
-            )
             if safe.any():
                 self.doubts.append(
                     "The model failed where the surfaces see no failure, as at "

@@ -131,6 +131,13 @@ def test_a_short_budget_is_not_called_converged(column):
     assert "Raise the budget" in best.warnings[0]
 
 
+def test_runs_that_diverge_once_the_structure_fails_bound_the_response():
+    model = rsm.Model(lambda d, u, v: g if (g := d - u - 0.5 * v) > 0 else math.nan, on_failure="failure")
+    best = rsm.optimize_design("d", model, {"u": N, "v": N}, bounds={"d": (1, 6)}, target_beta=3, rng=0)
+    assert best.converged
+    assert best.cost == pytest.approx(3 * math.hypot(1, 0.5), abs=0.03)
+
+
 def test_collapse_that_the_surface_cannot_see_denies_convergence():
     model = rsm.Model(lambda d, u, v: d - u if v < 2 else math.nan, on_failure="failure")
     best = rsm.optimize_design("d", model, {"u": N, "v": N}, bounds={"d": (1, 6)}, target_beta=3, rng=0)
