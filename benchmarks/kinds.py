@@ -70,6 +70,21 @@ def measure(variables, g, runs, degrees):
     )
 
 
+def probabilities(structure, runs, kind):
+    """pf on the surface, and its `surface_interval` with the sampling error, against the reference."""
+    x, ratios, widths, held = structure.variables, [], [], 0
+    for seed in SEEDS:
+        table = rsm.latin_hypercube(x, runs, rng=seed)
+        surface = rsm.fit(table.assign(y=structure.g(table.to_numpy())), "y", kind=kind, variables=x)
+        result = rsm.importance_sampling(rsm.LimitState("y", surface), x, target_cov=0.01, rng=seed)
+        low, high = result.surface_interval
+        ratios.append(result.pf / structure.pf)
+        widths.append(high / result.pf)
+        least, most = np.array(result.interval) / result.pf
+        held += low * least <= structure.pf <= high * most
+    return f"{min(ratios):.2f} to {max(ratios):.2f}", f"{held} of {len(SEEDS)}", f"{np.median(widths):.2f}"
+
+
 def main():
     rows = [(name, runs, *measure(x, g, runs, degrees)) for name, x, g, runs, degrees in cases()]
     header = ("Case", "Runs", *KINDS, "best")
@@ -77,6 +92,11 @@ def main():
     print_table("Mean squared error over the variance", (*header, "OpenTURNS"), errors)
     print_table("New points within the 95% prediction interval", header, held)
     truss = structures("standard")["truss-0.12"]
+    print_table(
+        "pf of truss-0.12 on the surface",
+        ("Kind", "Runs", "pf over the reference", "Intervals that hold it", "Upper end over pf"),
+        [(kind, runs, *probabilities(truss, runs, kind)) for kind in KINDS[1:] for runs in (50, 100)],
+    )
     table = rsm.latin_hypercube(truss.variables, 200, rng=0)
     start = time.process_time()
     rsm.fit(table.assign(y=truss.g(table.to_numpy())), "y", kind="best", variables=truss.variables)

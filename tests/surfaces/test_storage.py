@@ -60,3 +60,16 @@ def test_a_cut_or_missing_file_is_refused(tmp_path):
         rsm.load_surface(tmp_path / "cut.json")
     with pytest.raises(rsm.InputError, match="Cannot read the surface"):
         rsm.load_surface(tmp_path / "none.json")
+
+
+@pytest.mark.parametrize(
+    ("kind", "point", "value"),
+    [
+        ("kriging", {"a": 1.1}, np.sin(1.1)),
+        ("chaos", {"a": 1.1}, 1.1**3 - 1.1),
+        ("experiment", {"a": 0.5, "b": 0.5, "kiln": "new"}, 2.0),
+    ],
+)
+def test_version_1_of_the_other_kinds_still_loads(kind, point, value):
+    surface = rsm.load_surface(VERSION_1.with_name(f"{kind}_surface_v1.json"))
+    assert surface.prediction_intervals(point).predicted.item() == pytest.approx(value, abs=1e-3)

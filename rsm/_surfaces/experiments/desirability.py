@@ -83,7 +83,10 @@ class Maximize(Goal):
 class Minimize(Goal):
     """A response that is unacceptable above `high`, and fully desirable from `low` down.
 
-    The parameters are those of `Maximize`.
+    Parameters
+    ----------
+    surface, low, high, weight, exponent
+        As for `Maximize`.
 
     Examples
     --------
@@ -105,7 +108,12 @@ class Minimize(Goal):
 class Target(Goal):
     """A response that is acceptable from `low` to `high`, and fully desirable at `target`.
 
-    The other parameters are those of `Maximize`.
+    Parameters
+    ----------
+    surface, low, high, weight, exponent
+        As for `Maximize`.
+    target : float
+        In the response's units.
 
     Examples
     --------
