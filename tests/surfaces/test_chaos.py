@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 from numpy.polynomial import hermite_e, legendre
-from scipy.special import factorial
+from scipy.special import factorial, ndtr
 
 import rsm
 from rsm._surfaces.chaos.basis import family_of
@@ -63,3 +63,14 @@ def test_too_many_rows_are_refused(kind, limit):
     a, b, y = np.random.default_rng(0).random((3, 5001))
     with pytest.raises(rsm.InputError, match=limit):
         rsm.fit({"a": a, "b": b, "y": y}, "y", kind=kind)
+
+
+def test_the_interval_allows_for_small_terms_that_add_up_in_the_tail():
+    x = rsm.Variables({name: rsm.Lognormal(median=1, log_std=0.1) for name in "abcdefgh"})
+    limit, held = np.exp(3 * 0.1 * np.sqrt(8)), 0
+    for seed in range(6):
+        t = rsm.latin_hypercube(x, 40, rng=seed)
+        surface = rsm.fit(t.assign(y=t.prod(axis=1)), "y", kind="chaos", variables=x)
+        low, high = rsm.form(rsm.LimitState(f"{limit} - y", surface), x).surface_interval
+        held += low < ndtr(-3) < high
+    assert held >= 5

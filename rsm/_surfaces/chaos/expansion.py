@@ -2,6 +2,8 @@
 
 The residuals are partly noise and partly the terms that were left out. Those get independent normal
 coefficients, so the error grows where they do, as in the tails. Restricted likelihood splits the two parts.
+The small terms of a product of factors are not independent, though: they add up where the response is
+extreme, which is where a structure fails. The fitted response's square stands for that sum.
 """
 
 from __future__ import annotations
@@ -21,6 +23,9 @@ from rsm._surfaces.chaos.stepwise import omitted
 _MOST_OMITTED = 400
 # The residuals' share that may be noise. It is never all or none, since few runs cannot show either.
 _NOISE_SHARES = np.array([0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98])
+# What that square carries of the error, beside all the single terms. Without it, intervals for the pf of a
+# truss lay too low; with higher powers too, they reached zero.
+_SQUARE_SHARE = 0.5
 _ROUNDING = 1e-13
 # Keeps a basis matrix within the processor's cache.
 _SLAB_ROWS = 2048
@@ -34,6 +39,7 @@ class Expansion:
         centred = response - response.mean()
         self.coefficients: Array = solve_triangular(triangle, self._basis.T @ centred)
         self.coefficients[0] += response.mean()
+        self._mean, self._std = float(response.mean()), float(response.std()) or 1.0
         self._residuals = centred - self._basis @ (self._basis.T @ centred)
         self._rounding = float(np.sum((_ROUNDING * response) ** 2)) + 1e-300
         self.exact = bool(self._residuals @ self._residuals <= self._rounding)
@@ -56,27 +62,36 @@ class Expansion:
         (noise, sizes, others, absorbed), columns = self._error, list(points.T)
         with np.errstate(over="ignore", invalid="ignore"):
             weights = basis_matrix(self.families, columns, self.terms) @ self._root
-            missed = basis_matrix(self.families, columns, others) - weights @ absorbed
+            missed = self._omitted(columns, others) - weights @ absorbed
             return np.nan_to_num(np.hstack([noise * weights, sizes * missed]))
+
+    def _omitted(self, columns: Sequence[Array], others: Terms) -> Array:
+        square = ((self(columns) - self._mean) / self._std) ** 2
+        return np.column_stack([basis_matrix(self.families, columns, others), square])
 
     @cached_property
     def _error(self) -> tuple[float, Array, Terms, Array]:
         """The noise's std; the omitted terms' stds and degrees; and what the chosen ones absorb of them."""
         others = omitted(self.families, self.terms, _MOST_OMITTED)
-        matrix = basis_matrix(self.families, self._columns, others)
+        matrix = self._omitted(self._columns, others)
         absorbed, spare = self._basis.T @ matrix, len(self._residuals) - len(self.terms)
         squares = float(self._residuals @ self._residuals) + self._rounding
         own = matrix - self._basis @ absorbed
-        if (total := float(np.sum(own**2))) < 1e-9 * spare:
-            return math.sqrt(squares / spare), np.zeros(len(others)), others, absorbed
-        axes, lengths, _ = np.linalg.svd(own * math.sqrt(spare / total), full_matrices=False)
+        owned, single = np.sum(own**2, axis=0), len(others)
+        if owned[:single].sum() < 1e-9 * spare:
+            return math.sqrt(squares / spare), np.zeros(len(owned)), others, absorbed
+        # A square that the chosen terms nearly hold already is no source of error.
+        carried = np.r_[np.full(single, owned[:single].sum()), np.maximum(owned[single:], 0.01 * spare)]
+        carried[single:] /= _SQUARE_SHARE
+        sizes = np.sqrt(spare / carried / (owned / carried).sum())
+        axes, lengths, _ = np.linalg.svd(own * sizes, full_matrices=False)
         along, shares = (self._residuals @ axes[:, :spare]) ** 2, _NOISE_SHARES
         variances = shares[:, None] + (1 - shares[:, None]) * lengths[:spare] ** 2
         scales = ((along / variances).sum(axis=1) + max(squares - along.sum(), 0.0) / shares) / spare
         costs = spare * np.log(scales) + np.log(variances).sum(axis=1) + (spare - len(along)) * np.log(shares)
         best = int(costs.argmin())
-        size = math.sqrt((1 - shares[best]) * scales[best] * spare / total)
-        return math.sqrt(shares[best] * scales[best]), np.full(len(others), size), others, absorbed
+        sizes *= math.sqrt((1 - shares[best]) * scales[best])
+        return math.sqrt(shares[best] * scales[best]), sizes, others, absorbed
 
 
 def _slabs(columns: Sequence[Array]) -> Iterator[list[Array]]:
