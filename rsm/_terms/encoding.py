@@ -7,6 +7,7 @@ Since those sum to one, Scheffé's model is fitted with a constant in place of t
 from __future__ import annotations
 
 import math
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -133,8 +134,10 @@ def contrasts(count: int, orthonormal: bool) -> Array:
 
 
 def level_label(cell: object) -> str:
-    """A level as text, in which 1 and 1.0 are the same."""
-    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell).strip()
+    """A level as text. 1 and 1.0 are the same, and so are spaces and accents however they were typed."""
+    if isinstance(cell, float) and cell.is_integer():
+        return str(int(cell))
+    return " ".join(unicodedata.normalize("NFC", str(cell)).split())
 
 
 def level_positions(

@@ -112,3 +112,10 @@ def test_held_levels_bind_the_optimum_and_leave_a_constant(sloped, unbalanced):
     assert result.surface_interval == pytest.approx(
         norm.sf([row.surface_upper - 2, row.surface_lower - 2]), rel=1e-3
     )
+
+
+def test_a_level_is_the_same_however_its_spaces_were_typed(sloped):
+    table = sloped.replace({"slag": "fly ash"})
+    table.loc[table.mix.eq("fly ash").idxmax(), "mix"] = " fly\xa0ash"
+    means = rsm.fit(table, "y", categorical=["mix"]).summary().level_means
+    assert means == {"mix": pytest.approx({"fly ash": 13, "none": 3})}

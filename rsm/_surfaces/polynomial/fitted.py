@@ -24,6 +24,7 @@ from rsm._surfaces.storage import numbers
 from rsm._surfaces.surface import Surface
 from rsm._terms.algebra import Polynomial
 from rsm._terms.coding import Coding
+from rsm._terms.encoding import level_label
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -228,7 +229,7 @@ class FittedPolynomial(Surface):
         if blocks is None or find_name(blocks.column, map(str, table.columns)) is None:
             return None
         labels = read_labels(table, blocks.column, np.arange(len(table)))
-        index = {label: number for number, label in enumerate(blocks.labels)}
+        index = {level_label(label): number for number, label in enumerate(blocks.labels)}
         for position, label in enumerate(labels):
             if label not in index:
                 raise InputError(
