@@ -9,6 +9,8 @@ from benchmarks.tables import print_table
 
 SEEDS = range(3)
 STRUCTURES = ("truss-0.12", "truss-remeshed", "truss-diverging", "two-masses-15", "plastic-portal")
+# FOSM's choice there is a spring whose least beta, at resonance, is still above the target.
+VARIED = {"two-masses-15": "x004"}
 
 
 def youn_and_choi(x1, x2):
@@ -95,7 +97,8 @@ def inverses(cases):
     for name, structure in cases.items():
         (cheap, model), x = as_functions(structure), structure.variables
         importance = rsm.fosm(cheap, x).importance
-        vary, target = max(importance, key=importance.get), round(-ndtri(structure.pf) - 0.5, 1)
+        vary = VARIED.get(name) or max(importance, key=importance.get)
+        target = round(-ndtri(structure.pf) - 0.5, 1)
         found = [
             rsm.inverse_reliability(model(), x, vary=vary, target_beta=target, method="refine", rng=seed)
             for seed in SEEDS

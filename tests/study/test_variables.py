@@ -48,6 +48,12 @@ def test_faults_in_the_tests(run, entry, cells, message):
         run(entry, cells)
 
 
+def test_a_gap_beside_the_first_test_does_not_cost_it(study, tmp_path):
+    (tmp_path / "tests.csv").write_text("specimen,fc,mass\nA,30,n/a\nB,32,2.2\nC,34,2.3\nD,36,2.1\n")
+    body = '[variables]\nfc = { table = "tests.csv", distribution = "normal" }'
+    assert rsm.run_study(study(body=body)).to_dict()["results"][0]["mean"] == pytest.approx(33)
+
+
 def test_fractile_repetitions_and_copula(study, tmp_path):
     body = """limit_state = "R - a - b"
 methods = ["form"]

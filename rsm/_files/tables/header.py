@@ -98,6 +98,8 @@ def find_header(grid: Grid) -> Header:
     units: list[str | None] = [None] * len(names)
     body = index + 1
     below = next((i for i in range(body, first + 1) if not is_blank(rows[i])), first)
+    # A first run with a label and a gap has more words than numbers, as a second row of names has.
+    is_run = bool(numbers.get(below, frozenset()) & numeric)
     if below < first and _is_unit_row(cells := _uncommented(rows[below])):
         body = below + 1
         if len(cells) == len(names) or grid.delimiter != SPACES:
@@ -106,7 +108,7 @@ def find_header(grid: Grid) -> Header:
             warnings.append(
                 f"The units in {grid.place(below)} do not line up with the names and were left out."
             )
-    elif below < first and below in candidates and not is_comment(rows[below]):
+    elif below < first and below in candidates and not is_comment(rows[below]) and not is_run:
         body = below + 1
         if not any(grid.place(below) in warning for warning in warnings):
             warnings.append(f"The text under the names, in {grid.place(below)}, was left out.")
