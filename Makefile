@@ -5,7 +5,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
 
-.PHONY: demo test lint bench notebooks opensees lock slurm wine lowest
+.PHONY: demo test lint docs bench notebooks opensees lock slurm wine lowest
 
 demo: $(VENV)/.base
 	$(BIN)/rsm init frame build/demo --force
@@ -21,6 +21,11 @@ lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.docs
+	rm -rf build/docs docs/reference/generated
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/docs
+	@echo "Open build/docs/index.html"
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ONLY)
@@ -53,7 +58,7 @@ lowest: $(VENV)/.base
 lock: $(VENV)/.base
 	$(INSTALL) uv
 	echo "# The versions that make installs. To renew: make lock" > requirements.lock.new
-	$(BIN)/uv pip compile pyproject.toml --extra test --extra lint --extra dask --extra notebooks \
+	$(BIN)/uv pip compile pyproject.toml --extra test --extra lint --extra docs --extra dask --extra notebooks \
 		--universal --python-version 3.11 --no-header --no-annotate >> requirements.lock.new
 	mv requirements.lock.new requirements.lock
 
@@ -63,6 +68,6 @@ $(VENV)/.base: pyproject.toml requirements.lock
 	$(INSTALL) --editable .
 	touch $@
 
-$(VENV)/.test $(VENV)/.lint $(VENV)/.bench $(VENV)/.notebooks: $(VENV)/.%: $(VENV)/.base
+$(VENV)/.test $(VENV)/.lint $(VENV)/.docs $(VENV)/.bench $(VENV)/.notebooks: $(VENV)/.%: $(VENV)/.base
 	$(INSTALL) --editable ".[$*]"
 	touch $@

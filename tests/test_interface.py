@@ -40,13 +40,13 @@ def takes_arguments(kind):
     return bool(inspect.signature(kind).parameters)
 
 
-def test_the_manual_names_everything_public():
-    manual = "\n".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
-    quoted = {
-        *re.findall(r"`(?:\w+\.)*(\w+)[`(]", manual),
-        *re.findall(r"(?:rsm|seismic|plot)\.(\w+)\(", manual),
-    }
-    assert [name for name in PUBLIC if name.rpartition(".")[2] not in quoted] == []
+def test_the_reference_lists_everything_public():
+    listed = set()
+    for page in (ROOT / "docs" / "reference").glob("*.rst"):
+        text = page.read_text(encoding="utf-8")
+        for module in re.findall(r"currentmodule:: (\S+)", text):
+            listed |= {f"{module}.{name}" for name in re.findall(r"^   (\w+)$", text, re.MULTILINE)}
+    assert listed - {"rsm.cases"} == set(PUBLIC)
 
 
 def test_a_users_mypy_sees_the_signatures(tmp_path):

@@ -33,7 +33,7 @@ jobs:
     strategy:
       fail-fast: false
       matrix:
-        target: [lint, lowest]
+        target: [lint, docs, lowest]
     runs-on: ubuntu-latest
     timeout-minutes: 60
     steps:
