@@ -83,13 +83,13 @@ def command(
 def _limit_state(study: Study) -> LimitState | System:
     """Bare formulas, unless [surface] says which variables the runs vary."""
     from reliability.names import find_name
-    from rsm._refinement.elsewhere import Elsewhere
+    from rsm._refinement.next_points import TableModel
 
     section = study.keys.surface
     if section is None or section.factors is None or not study.formula_responses:
         return study.limit_state()
     factors = tuple(find_name(name, study.variables) or name for name in section.factors)
-    return study.limit_state(Elsewhere(factors, study.formula_responses))
+    return study.limit_state(TableModel(factors, study.formula_responses))
 
 
 def _options(study: Study) -> dict[str, Any]:

@@ -8,11 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from reliability.arrays import Array
-from reliability.result import Step, format_interval
-from rsm._refinement import checks
-from rsm._refinement.belief import Surrogate
-from rsm._refinement.learner import Learner
+from reliability.result import Step
+from rsm._refinement import stopping
+from rsm._refinement.iteration import Iteration
 from rsm._refinement.population import probability
+from rsm._refinement.surrogate import Surrogate
+from rsm._surfaces.kriging.observations import rounding_steps
 
 _LARGEST_SAMPLING_COV = 0.005
 
@@ -21,7 +22,9 @@ _LARGEST_SAMPLING_COV = 0.005
 class Assessment:
     surrogate: Surrogate
     design_points: Array
+    #: The median over the surfaces that the runs allow, and the pf of the one that is returned.
     pf: float
+    surface_pf: float
     sampling_cov: float
     band: tuple[float, float]
     #: Reasons why the band may be wrong. Any of them denies convergence.
@@ -36,51 +39,74 @@ class Assessment:
 
 
 def assess(
-    learner: Learner, rng: np.random.Generator, other: tuple[Surrogate, Array] | None = None
+    last: Iteration, rng: np.random.Generator, other: tuple[Surrogate, Array] | None = None
 ) -> Assessment:
-    """Of the learner's own surface; or of an `other`, with its design points, which the learner judges."""
-    learner.confirm()
-    belief, population = learner.belief, learner.population
-    cov = min(learner.target_cov / 5, _LARGEST_SAMPLING_COV)
-    surrogate, centres = other or (belief, population.design_points)
-    pf, reached = probability(surrogate, population, centres, cov, rng)
-    if pf == 0:
+    """Of the iteration's own surface; or of an `other`, with its design points, which the iteration judges."""
+    last.sharpen()
+    kriging, population, target_cov = last.surrogate, last.population, last.target_cov
+    cov = min(target_cov / 5, _LARGEST_SAMPLING_COV)
+    surrogate, centres = other or (kriging, population.design_points)
+    surface_pf, reached = probability(surrogate, population, centres, cov, rng)
+    if surface_pf == 0:
         doubt = (
             "No failure was found on the surface, so its pf is unknown; zero is not an estimate of it. "
             "Failure may be impossible within the variables' bounds or lie beyond a beta of 9, or g may "
             "give no hint of it until it happens. Use estimate or form, or a response that changes "
             "gradually."
         )
-        return Assessment(surrogate, centres, 0.0, math.inf, (0.0, 1.0), (doubt,))
-    own = pf if other is None else probability(belief, population, population.design_points, cov, rng)[0]
-    low, high = learner.band(own) if other is None else population.band(own)
-    smooth, *moved = (float(population.weights @ fails) for fails in belief.flicker(population.u, rng))
-    fall, rise = (min(*moved, smooth) / smooth, max(*moved, smooth) / smooth) if smooth else (1.0, 1.0)
+        return Assessment(surrogate, centres, 0.0, 0.0, math.inf, (0.0, 1.0), (doubt,))
+    own = probability(kriging, population, population.design_points, cov, rng)[0] if other else surface_pf
+    # The larger sample corrects the population's sampling error, most of which all the paths share.
+    scale = own / population.pf if population.pf and own else 1.0
+    low, median, high = (
+        scale * end for end in (*last.estimate.interval[:1], last.estimate.pf, last.estimate.interval[1])
+    )
+    pf = surface_pf if other or not median else min(median, 1.0)
+    fall, rise, noisy = _rounding_and_noise(last, rng)
     # Where two surfaces through the same runs differ, the truth may lie as far off on either side.
-    apart = max(pf / own, own / pf) if own else 1.0
-    band = min(low * fall, own / apart, pf), min(max(high * rise, own * apart, pf), 1.0)
+    apart = max(pf / median, median / pf) if median else 1.0
+    band = min(low * fall, median / apart, pf), min(max(high * rise, median * apart, pf), 1.0)
 
     doubts, warnings = [], []
-    if max(1 - fall, rise - 1) > 2 * max(learner.target_cov, 0.01):
+    if max(1 - fall, rise - 1, abs(noisy - 1)) > 2 * max(target_cov, 0.01):
         warnings.append(
-            "The responses are rounded or noisy enough to matter: pf is that of the smooth response "
-            "beneath, and that of the runs as they come could be "
-            f"{format_interval((pf * fall, pf * rise))}. The interval allows for this. Have the model print "
+            "The responses are rounded or noisy enough to matter. pf includes the noise, without which it "
+            f"would be {pf / noisy:.3g}, and the interval allows for the rounding. Have the model print "
             "more digits, or tighten its tolerances."
         )
-    if reached > learner.target_cov:
+    if reached > target_cov:
         doubts.append(
             f"Sampling the surface reached a c.o.v. of only {reached:.2g}. Use estimate on the result's "
             "limit_state."
         )
-    if len(untraced := checks.leads(belief, population, belief.runs.points).untraced):
+    if len(untraced := stopping.leads(last.training, population, last.runs.points).untraced):
         doubts.append(
-            f"The model fails at {belief.task.describe(untraced[0])}, apart from the failure region that was "
+            f"The model fails at {last.task.describe(untraced[0])}, apart from the failure region that was "
             "learnt, and its slope there does not lead to the edge of this second region. pf may be too low. "
             "Use estimate, or give each way to fail its own gradual response."
         )
     undefined = min(float(population.weights @ np.isneginf(surrogate.margin(population.u))) / pf, 1.0)
-    return Assessment(surrogate, centres, pf, reached, band, tuple(doubts), tuple(warnings), undefined)
+    return Assessment(
+        surrogate, centres, pf, surface_pf, reached, band, tuple(doubts), tuple(warnings), undefined
+    )
+
+
+def _rounding_and_noise(last: Iteration, rng: np.random.Generator) -> tuple[float, float, float]:
+    """The factors on the surface's pf of a rounding step down and up, and of the runs' noise."""
+    site, weights = last.task.at(last.population.u), last.population.weights
+    values, models = last.surrogate.responses(site.points), last.training.models
+    noise = rng.standard_normal(values.shape) * np.sqrt([model.hyper.nugget for model in models])
+    warped = np.column_stack([m.hyper.warp.forward(y) for m, y in zip(models, values.T, strict=True)])
+    # Half a step because runs that lie close are rounded alike, and half because the rounded value fails.
+    steps = np.array([np.median(rounding_steps(m.posterior.runs.values)[-5:]) for m in models])
+    margins = [site.margin(values + shift) for shift in (0.0, -steps, steps)]
+    margins += [last.surrogate.margin_of(site, warped + shift) for shift in (noise, -noise)]
+    # What collapses fails whatever the responses are.
+    collapses = last.surrogate.collapse(site.points) <= 0 if last.surrogate.collapse else False
+    smooth, down, up, *noisy = (float(weights @ ((g <= 0) | collapses)) for g in margins)
+    if not smooth or not sum(noisy):
+        return 1.0, 1.0, 1.0
+    return min(down, up, smooth) / smooth, max(down, up, smooth) / smooth, sum(noisy) / 2 / smooth
 
 
 def widened(pf: float, band: tuple[float, float], cov: float) -> tuple[float, float]:
@@ -96,11 +122,11 @@ def step_of(calls: int, pf: float, interval: tuple[float, float]) -> Step:
     return Step(calls, pf, (interval[1] - interval[0]) / (2 * 1.96 * pf) if pf else math.inf, interval)
 
 
-def rough_step(learner: Learner) -> Step:
-    """The estimate from the learner's own small population."""
-    population = learner.population
-    pf, scores = min(population.pf, 1.0), population.weights[population.verdict.fails]
-    if pf == 0:
-        return step_of(learner.task.calls, 0.0, learner.band(0.0))
+def rough_step(iteration: Iteration) -> Step:
+    """The estimate from the iteration's own small population."""
+    population, estimate = iteration.population, iteration.estimate
+    scores = population.weights[population.classes.fails]
+    if not estimate.pf or not population.pf:
+        return step_of(iteration.task.calls, estimate.pf, estimate.interval)
     cov = math.sqrt(max(float(scores @ scores) / population.pf**2 - 1 / len(population.u), 0.0))
-    return step_of(learner.task.calls, pf, widened(pf, learner.band(pf), cov))
+    return step_of(iteration.task.calls, estimate.pf, widened(estimate.pf, estimate.interval, cov))

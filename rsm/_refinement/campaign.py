@@ -10,11 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from reliability.arrays import Array, Mask
-from rsm._refinement.choice import farthest
-from rsm._refinement.task import RunSet, Task
-
-# A journal may hold thousands of samples, of which a spread of this many says nearly all.
-_MOST_FROM_JOURNAL = 100
+from rsm._refinement.task import MAX_TABLE, RunSet, Task
 
 
 class Campaign:
@@ -47,9 +43,7 @@ class Campaign:
     def _adopt(self, runs: RunSet) -> None:
         # Whether a failed run counts as failure is for the model's present policy to say, not the journal.
         runs = runs[~runs.failed & ~_among(runs.points, self.runs.points)]
-        if len(runs) > _MOST_FROM_JOURNAL:
-            runs = runs[sorted(farthest(self.task, runs.points, self.runs.points, _MOST_FROM_JOURNAL))]
-        self.runs += runs
+        self.runs += runs[-MAX_TABLE:]
 
 
 def _among(points: Array, others: Array) -> Mask:

@@ -11,12 +11,20 @@ from reliability.arrays import Array
 from reliability.errors import InputError
 from reliability.names import find_name
 from rsm._files.tables import column_unit, describe_row, find_column, numeric_column, table_warnings
-from rsm._refinement.task import MAX_RUNS, RunSet, Task
+from rsm._files.tables.responses import response_bounds
+from rsm._refinement.responses import ResponseModel, factor_scales
+from rsm._refinement.task import MAX_TABLE, RunSet, Task
+from rsm._refinement.training import FEWEST_RUNS, observations
+from rsm._surfaces.kriging.tuning import MOST_TUNED
 from rsm._surfaces.runs import list_rows
 from rsm._surfaces.units import require_near, require_same_unit
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+# A table is from another model if a repeated run differs by this share of the responses' spread, which
+# moves pf by a few percent, and by this many standard deviations of the table's own noise.
+_GAP_THAT_MATTERS, _BEYOND_NOISE = 0.01, 4.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,9 +39,9 @@ class TableRuns:
 
 
 def table_runs(task: Task, table: DataFrame) -> TableRuns:
-    if len(table) > MAX_RUNS:
+    if len(table) > MAX_TABLE:
         raise InputError(
-            f"Refinement takes a table of at most {MAX_RUNS} runs, and this has {len(table):,}. "
+            f"Refinement takes a table of at most {MAX_TABLE:,} runs, and this has {len(table):,}. "
             "With so many, fit a surface to them and use estimate on it."
         )
     names = [*task.inputs.names, *(response.label for response in task.responses)]
@@ -43,17 +51,19 @@ def table_runs(task: Task, table: DataFrame) -> TableRuns:
             raise InputError(f"{first} and {name} cannot both be the column {column!r}. Give each its own.")
     units = {name: unit for name, column in columns.items() if (unit := column_unit(table, column))}
     points = np.column_stack([numeric_column(table, columns[name]) for name in task.inputs.names])
-    values = np.column_stack(
-        [numeric_column(table, columns[r.label], allow_missing=True) for r in task.responses]
-    )
+    bounds = [response_bounds(table, columns[response.label]) for response in task.responses]
+    lower, upper = np.stack(bounds, axis=-1)
     for (name, variable), column in zip(task.inputs.random.items(), points.T, strict=True):
         require_same_unit(f"The variable {name}", variable.unit, units.get(name))
         if len(column) > 2 and np.ptp(column):
             require_near(name, variable, column.min(), column.max())
     _require_same_constants(task, table, set(columns.values()))
-    done = ~np.isnan(values).any(axis=1)
+    sides = np.isposinf(upper).astype(float) - np.isneginf(lower)
+    failed = (np.isneginf(lower) & np.isposinf(upper)).any(axis=1)
+    values = np.where(failed[:, None], np.nan, np.where(sides < 0, upper, lower))
+    done = failed | ~np.isnan(values).any(axis=1)
     return TableRuns(
-        RunSet(points[done], values[done], ("table",) * int(done.sum())),
+        RunSet(points[done], values[done], ("table",) * int(done.sum()), sides[done]),
         points[~done],
         list_rows(np.flatnonzero(~done), lambda position: describe_row(table, position)),
         units,
@@ -82,7 +92,38 @@ def journal_runs(task: Task) -> RunSet:
     table = table[usable].rename(columns=bound.variable_of)
     points = table[list(task.inputs.names)].to_numpy(dtype=float)
     values = table[[response.name for response in task.responses]].to_numpy(dtype=float)
-    return RunSet(points, values, ("journal",) * len(points))
+    return RunSet.exact(points, values, "journal")
+
+
+def run_to_repeat(task: Task, runs: RunSet) -> Array:
+    """The table's physical point nearest to the limit state; none if there is no table."""
+    given = runs[runs.made_in("table") & ~runs.failed & ~runs.sides.any(axis=1)]
+    return (
+        given.points[np.abs(task.margins(given)).argsort(kind="stable")[:1]] if len(given) else given.points
+    )
+
+
+def disagreement(task: Task, runs: RunSet) -> tuple[Array, list[str]]:
+    """Each response's error variance in the table, from the last run if it repeats a row, and warnings."""
+    given, errors, warnings = runs[runs.made_in("table") & ~runs.failed], np.zeros(len(task.responses)), []
+    rows = np.flatnonzero((given.points == runs.points[-1]).all(axis=1))
+    for column, response in enumerate(task.responses if len(rows) else ()):
+        seen, value = observations(task, given, column), given.values[rows[0], column]
+        gap, noise = abs(runs.values[-1, column] - value), seen.variances[rows[0]]
+        if not gap > _GAP_THAT_MATTERS * seen.values.std():
+            continue
+        if len(seen) >= FEWEST_RUNS:
+            scales = factor_scales([task.inputs.random[name] for name in response.factors])
+            hyper = ResponseModel(seen.thinned(MOST_TUNED), scales).hyper
+            noise += hyper.nugget / hyper.warp.slope(value) ** 2
+        if gap > _BEYOND_NOISE * np.sqrt(noise):
+            # The error is shared by the rows, so it must not average out over them.
+            errors[column] = len(seen) * gap**2
+            warnings.append(
+                f"The table and the model disagree on {response.label} by about {gap:.2g}, so the table "
+                "counts for little. Check that its runs were made with this model."
+            )
+    return errors, warnings
 
 
 def _require_same_constants(task: Task, table: DataFrame, claimed: set[str]) -> None:

@@ -16,9 +16,9 @@ from reliability.arrays import Array, Mask
 from reliability.errors import AnalysisError
 from reliability.result import Step
 from rsm._refinement.assessment import step_of
-from rsm._refinement.belief import Surrogate
 from rsm._refinement.campaign import Campaign
 from rsm._refinement.population import design_points
+from rsm._refinement.surrogate import Surrogate
 from rsm._refinement.task import RunSet, Task
 from rsm._surfaces.refined.expansion import Bump, Expansion, coordinates, squared_distances
 from rsm._surfaces.refined.scales import factor_scale, response_scale

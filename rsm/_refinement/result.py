@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from reliability.arrays import Array
 from reliability.display import Block, Table, plain
 from reliability.errors import InputError
 from reliability.limit_states.limit_state import LimitState, System
@@ -16,14 +17,18 @@ from reliability.result import SamplingResult, Step, beta_of, format_interval
 from reliability.variables.joint import Variables
 from rsm._files.tables import as_table
 from rsm._refinement.assessment import Assessment, step_of, widened
-from rsm._refinement.belief import Belief
 from rsm._refinement.surface_set import SurfaceSet
-from rsm._refinement.task import RunSet, Task
+from rsm._refinement.surrogate import KrigingSurrogate
+from rsm._refinement.task import Response, RunSet, Task
+from rsm._surfaces.kriging.surface import KrigingSurface
+from rsm._surfaces.refined.expansion import Expansion
 from rsm._surfaces.refined.surface import RefinedSurface
 from rsm._surfaces.runs import Runs
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+Refined = KrigingSurface | RefinedSurface
 
 
 @dataclass(frozen=True)
@@ -55,13 +60,13 @@ class RefinementResult(SamplingResult):
     design_point: dict[str, float] | None
     #: Every run: the inputs, the responses (NaN if it failed) and its stage.
     runs: DataFrame = field(compare=False, repr=False)
-    surfaces: dict[str, RefinedSurface] = field(compare=False, repr=False)
+    surfaces: dict[str, Refined] = field(compare=False, repr=False)
     #: The limit state with the surfaces in place of the model, for any solver.
     limit_state: LimitState | System = field(compare=False, repr=False)
     _variables: Variables = field(compare=False, repr=False)
 
     @property
-    def surface(self) -> RefinedSurface:
+    def surface(self) -> Refined:
         """The refined surface, where g uses one response."""
         if len(self.surfaces) > 1:
             raise InputError(
@@ -79,9 +84,8 @@ class RefinementResult(SamplingResult):
         rows.append(("95% from the surface's error", format_interval(self.surrogate_interval)))
         rows.append(("95% from sampling it", format_interval(self.sampling_interval)))
         if check := self.verification:
-            rows.append(
-                ("verification", f"{check.runs} runs; {'confirmed' if check.confirmed else 'not confirmed'}")
-            )
+            verdict = "confirmed" if check.confirmed else "not confirmed"
+            rows.append(("verification", f"{check.runs} runs, {check.misjudged} misjudged; {verdict}"))
         return [*rows, *([("runs to start from", self.starting_runs)] if self.starting_runs else [])]
 
     def _details(self) -> list[Block]:
@@ -137,7 +141,6 @@ def conclude(
             *answer.warnings,
             *remarks.warnings,
             *_undefined(answer, runs),
-            *_mismatch(answer, learnt),
         ),
         notes=tuple(remarks.notes),
         strategy=strategy,
@@ -160,25 +163,35 @@ def conclude(
 
 def _surfaces(
     answer: Assessment, runs: RunSet, units: Mapping[str, str], doubted: bool
-) -> dict[str, RefinedSurface]:
-    task, sound = answer.surrogate.task, runs[~runs.failed]
+) -> dict[str, Refined]:
+    surrogate, task, sound = answer.surrogate, answer.surrogate.task, runs[~runs.failed]
     units = {name: v.unit for name, v in task.inputs.random.items() if v.unit} | dict(units)
     warnings = ["Its refinement did not converge, so a pf from it may be far off."] if doubted else []
-    if answer.surrogate.breakdown:
+    if answer.surrogate.collapse:
         warnings.append("Some runs failed, and the surface does not know where: a pf from it may be too low.")
-    surfaces = {}
-    for response, expansion, values in zip(
-        task.responses, answer.surrogate.expansions, sound.values.T, strict=True
-    ):
-        own = Runs(
+
+    def described(response: Response, points: Array, values: Array) -> Runs:
+        own = {name: units[name] for name in (*response.factors, response.label) if name in units}
+        return Runs(
             factors=response.factors,
             response=response.label,
-            points=task.factor_points(response, sound.points),
+            points=points,
             observed=values,
-            units={name: units[name] for name in (*response.factors, response.label) if name in units},
-            rows=np.flatnonzero(~runs.failed) + 1,
+            units=own,
+            rows=np.arange(len(values)) + 1,
         )
-        surfaces[response.label] = RefinedSurface(own, expansion, warnings)
+
+    surfaces: dict[str, Refined] = {}
+    for column, response in enumerate(task.responses):
+        if isinstance(surrogate, KrigingSurrogate):
+            posterior = surrogate.kriging[column].posterior
+            own = described(response, posterior.runs.points, posterior.runs.values)
+            surfaces[response.label] = KrigingSurface(own, posterior, warnings)
+        else:
+            quadratic = surrogate.surfaces[column]
+            assert isinstance(quadratic, Expansion)
+            own = described(response, task.factor_points(response, sound.points), sound.values[:, column])
+            surfaces[response.label] = RefinedSurface(own, quadratic, warnings)
     return surfaces
 
 
@@ -213,21 +226,4 @@ def _undefined(answer: Assessment, runs: RunSet) -> list[str]:
             f"The limit state's formula is undefined (NaN) for {answer.undefined_share:.1%} of pf. Such "
             "points count as failure. If they should not, define g there or bound the variables."
         )
-    return warnings
-
-
-def _mismatch(answer: Assessment, runs: RunSet) -> list[str]:
-    """The surface follows the model's own runs, so a table from another model has large residuals."""
-    task, runs, warnings = answer.surrogate.task, runs[~runs.failed], []
-    given = runs.made_in("table")
-    if not isinstance(answer.surrogate, Belief) or given.all() or not given.any():
-        return []
-    residuals = runs.values - answer.surrogate.responses(task.at(task.lifted(runs.points)))
-    for response, values, errors in zip(task.responses, runs.values.T, residuals.T, strict=True):
-        table, own = (float(np.sqrt(np.mean(errors[rows] ** 2))) for rows in (given, ~given))
-        if table > max(3 * own, 0.02 * values.std()):
-            warnings.append(
-                f"The table and the model disagree on {response.label} by about {table:.2g}, so the table "
-                "counts for little. Check that its runs were made with this model."
-            )
     return warnings

@@ -18,8 +18,8 @@ from reliability.limit_states.limit_state import DirectLimitState, LimitStateLik
 from reliability.limit_states.problem import Problem
 from reliability.limit_states.source import Evaluation, Source
 
-MAX_INPUTS = 20
-MAX_RUNS = 500
+MAX_INPUTS = 150
+MAX_BUDGET, MAX_TABLE = 2000, 5000
 # Standard normal values given to a run on or beyond the end of a variable's range.
 _EDGE = 8.0
 
@@ -43,16 +43,23 @@ class RunSet:
     values: Array  # (n, responses)
     #: "table", "journal", or the stage that asked for the run.
     stages: tuple[str, ...]
+    #: Like `values`: 1 where the response is only known to be above the value, -1 below it, and else 0.
+    sides: Array
+
+    @classmethod
+    def exact(cls, points: Array, values: Array, stage: str) -> RunSet:
+        return cls(points, values, (stage,) * len(points), np.zeros(values.shape))
 
     def __len__(self) -> int:
         return len(self.points)
 
     def __add__(self, other: RunSet) -> RunSet:
         points, values = np.vstack([self.points, other.points]), np.vstack([self.values, other.values])
-        return RunSet(points, values, self.stages + other.stages)
+        return RunSet(points, values, self.stages + other.stages, np.vstack([self.sides, other.sides]))
 
     def __getitem__(self, rows: Any) -> RunSet:
-        return RunSet(self.points[rows], self.values[rows], tuple(np.array(self.stages)[rows].tolist()))
+        stages = tuple(np.array(self.stages)[rows].tolist())
+        return RunSet(self.points[rows], self.values[rows], stages, self.sides[rows])
 
     @property
     def failed(self) -> Mask:
@@ -114,7 +121,7 @@ class Task:
         return format_point({name: float(x[0]) for name, x in self.input_columns(point[None]).items()})
 
     def no_runs(self) -> RunSet:
-        return RunSet(np.empty((0, len(self.inputs))), np.empty((0, len(self.responses))), ())
+        return RunSet.exact(np.empty((0, len(self.inputs))), np.empty((0, len(self.responses))), "")
 
     def factor_points(self, response: Response, points: Array) -> Array:
         """The columns of `points` that this response depends on."""
@@ -134,6 +141,10 @@ class Task:
         rows = mixing[[variables.names.index(name) for name in self.inputs.names]]
         return np.asarray(self.inputs._correlated(self.input_normals(points)) @ np.linalg.pinv(rows).T)
 
+    def margins(self, runs: RunSet) -> Array:
+        """g at each run, with any variable that the model does not take at its likeliest value."""
+        return self.at(self.lifted(runs.points)).margin(runs.values)
+
     def is_remote(self, points: Array, pf: float) -> Mask:
         """Which physical points lie so far out that all the space beyond them holds under 1% of `pf`."""
         return np.asarray(chdtrc(len(self.inputs), (self.input_normals(points) ** 2).sum(axis=1)) < pf / 100)
@@ -148,7 +159,7 @@ class Task:
         for start in range(0, len(rows), self.workers):
             together = rows[start : start + self.workers]
             values[together] = self._attempt(points[together])
-        return RunSet(points, values, (stage,) * len(points))
+        return RunSet.exact(points, values, stage)
 
     def _attempt(self, points: Array) -> Array:
         try:

@@ -16,9 +16,9 @@ from scipy.special import ndtr, ndtri
 from reliability.arrays import Array, Mask
 from reliability.result import beta_of
 from rsm._refinement.assessment import Assessment
-from rsm._refinement.belief import Verdict
-from rsm._refinement.learner import Learner
+from rsm._refinement.iteration import Iteration
 from rsm._refinement.population import populate, resample
+from rsm._refinement.surrogate import Classification
 from rsm._refinement.task import RunSet
 
 _POPULATION = 30_000
@@ -62,50 +62,46 @@ class _Wide:
 
 
 def verify(
-    learner: Learner, answer: Assessment, size: int, run: Callable[[Array], RunSet], rng: np.random.Generator
+    last: Iteration, answer: Assessment, size: int, run: Callable[[Array], RunSet], rng: np.random.Generator
 ) -> Check:
     """Part of the sample is in and next to the failure region, most densely where the surface is in doubt.
 
     The rest is wide, to meet a region that the surface does not have.
     """
-    belief, task = learner.belief, learner.task
-    population = populate(belief, _POPULATION, rng, learner.population)
-    safety = _safety(population.verdict)
+    kriging, task = last.surrogate, last.task
+    population = populate(kriging, last.population.design_points, _POPULATION, rng, last.population.density)
+    safety = population.classes.index
     order = safety.argsort()
     # The failure region, and as much probability again from the least certain of the rest.
     edge = safety[order][
         min(int((population.weights[order].cumsum() < 2 * population.pf).sum()), len(order) - 1)
     ]
 
-    def emphasis(verdict: Verdict) -> Array:
-        return np.asarray(np.exp(verdict.log_wrong) + _DISTRUST * (_safety(verdict) <= edge))
+    def emphasis(classes: Classification) -> Array:
+        return np.asarray(np.exp(classes.log_misjudged) + _DISTRUST * (classes.index <= edge))
 
-    shares = (population.weights * emphasis(population.verdict))[order]
+    shares = (population.weights * emphasis(population.classes))[order]
     wide, wide_size = _Wide(answer.pf), round(_WIDE_SHARE * size) if answer.pf else size
     near_size, total = size - wide_size, float(shares.sum()) + 1e-300
     near = population.u[order[resample(shares, near_size, rng)]]
     u = np.vstack([near, wide.draw(wide_size, task.dimension, rng)])
 
-    site, verdict = task.at(u), belief.judge(u)
+    site, classes = task.at(u), kriging.classify(u)
     runs = run(site.points)
-    errors = (site.margin(runs.values) <= 0).astype(float) - verdict.fails
-    weights = 1 / (near_size * emphasis(verdict) / total + wide_size * wide.ratio(u))
-    base = answer.pf if answer.surrogate is belief else population.pf
-    failures = float(weights @ (errors + verdict.fails))
+    errors = (site.margin(runs.values) <= 0).astype(float) - classes.fails
+    weights = 1 / (near_size * emphasis(classes) / total + wide_size * wide.ratio(u))
+    base = answer.surface_pf if answer.surrogate is kriging else population.pf
+    failures = float(weights @ (errors + classes.fails))
     # If the correction takes all of pf away, the plain importance sampling estimate is the better one.
     pf = min(corrected if (corrected := base + float(weights @ errors)) > 0 else failures, 1.0)
     misjudged = errors != 0
-    unforeseen = (errors > 0) & (verdict.certainty > _SURE)
+    unforeseen = (errors > 0) & (classes.index > _SURE)
     if not answer.pf and not misjudged.any():
         return Check(runs, 0.0, (0.0, 1.0), misjudged, unforeseen)
     unseen = total / (near_size * _DISTRUST) if near_size else float(weights[misjudged].max())
-    cov = answer.sampling_cov if answer.surrogate is belief and answer.pf else 0.02
+    cov = answer.sampling_cov if answer.surrogate is kriging and answer.pf else 0.02
     low, high = _interval(base, cov, (weights * errors)[misjudged], unseen, rng)
     return Check(runs, pf, (min(max(low, 0.0), pf), max(min(high, 1.0), pf)), misjudged, unforeseen)
-
-
-def _safety(verdict: Verdict) -> Array:
-    return np.where(verdict.fails, -verdict.certainty, verdict.certainty)
 
 
 def _interval(

@@ -5,10 +5,10 @@ import json
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from rsm._refinement.process import Data, Process, prior
 from sklearn.gaussian_process.kernels import RBF, Matern
 
 import rsm
-from rsm._refinement.process import Data, Process, prior
 from rsm._report.refinement import refinement_chapter
 from rsm._surfaces.kriging.observations import rounding_steps
 from rsm._surfaces.refined.expansion import Bump, squared_distances

@@ -34,6 +34,9 @@ class Observations:
     def __getitem__(self, rows: Any) -> Observations:
         return Observations(*(column[rows] for column in vars(self).values()))
 
+    def __add__(self, other: Observations) -> Observations:
+        return Observations(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+
     def thinned(self, most: int) -> Observations:
         """Evenly spaced in the order of the values, with the lowest and the highest."""
         ranks = np.linspace(0, len(self) - 1, min(most, len(self))).round().astype(int)

@@ -22,19 +22,19 @@ from reliability.errors import (
 from reliability.limit_states.limit_state import LimitStateLike
 from reliability.result import Step, format_interval
 from rsm._files.tables import as_table
-from rsm._refinement import choice, quadratic
+from rsm._refinement import learning, quadratic
 from rsm._refinement.assessment import Assessment, assess, rough_step
 from rsm._refinement.campaign import Campaign
-from rsm._refinement.earlier_runs import journal_runs, table_runs
-from rsm._refinement.learner import DEFAULT_TARGET_COV, Learner
+from rsm._refinement.earlier_runs import disagreement, journal_runs, run_to_repeat, table_runs
+from rsm._refinement.iteration import DEFAULT_TARGET_COV, Iteration, calibrated
 from rsm._refinement.result import RefinementResult, Remarks, Verification, conclude
-from rsm._refinement.task import MAX_RUNS, Task
+from rsm._refinement.task import MAX_BUDGET, Task
 from rsm._refinement.verification import Check, verify
 
 _STRATEGIES = ("gaussian_process", "quadratic")
 _VERIFY_RUNS, _MOST_VERIFY_RUNS = 100, 10_000
 # Once there are this many runs, one more changes little, so a turn takes one more point for each such number.
-_RUNS_A_POINT = 50
+_RUNS_A_POINT = 40
 _MOST_LEARNT_FROM_CHECK = 20
 
 
@@ -64,9 +64,9 @@ def refine(
     task, stream = Task(g, variables), generator(rng)
     classic = require_choice("strategy", strategy, _STRATEGIES) == "quadratic"
     target_cov, budget = require_fraction("target_cov", target_cov), require_count("budget", budget)
-    if budget > MAX_RUNS:
+    if budget > MAX_BUDGET:
         raise InputError(
-            f"A budget of {budget:,} runs is past refine's limit of {MAX_RUNS}. With so many to spend, use "
+            f"A budget of {budget:,} runs is past refine's limit of {MAX_BUDGET:,}. With so many to spend, use "
             "estimate."
         )
     if classic and batch is not None:
@@ -80,7 +80,7 @@ def refine(
     remarks = Remarks(warnings=list(table.warnings) if table else [])
     if table and len(table.pending):
         remarks.warnings.append(f"Rows without a response were left out: {table.pending_rows}.")
-    opening = (quadratic.first_design if classic else choice.opening)(task, stream)
+    opening = (quadratic.first_design if classic else learning.opening)(task, stream)
 
     with task.problem.session():
         journal = journal_runs(task) if from_journal else task.no_runs()
@@ -102,7 +102,7 @@ def refine(
         remarks.doubts += analysis.shortfall
         return conclude(
             answer,
-            analysis.learner.runs,
+            analysis.last.runs,
             strategy=strategy,
             history=analysis.history,
             remarks=remarks,
@@ -129,7 +129,7 @@ def _sample_size(verify: object, verify_runs: object) -> int:
 class _Analysis:
     """The stages of one refinement, and what they leave to each other."""
 
-    learner: Learner
+    last: Iteration
 
     def __init__(
         self, campaign: Campaign, target_cov: float, batch: int, rng: np.random.Generator, remarks: Remarks
@@ -140,12 +140,17 @@ class _Analysis:
         #: Why the latest stage stopped before it was done, if it did.
         self.shortfall: list[str] = []
         self.other_runs = campaign.task.no_runs()
+        self._table_errors = np.zeros(len(campaign.task.responses))
 
     def learn(self, opening: Array) -> Assessment:
         # One run is always made: it marks the journal, and shows whether a table is from this model.
         count = max(len(opening) - len(self._campaign.runs), 1)
-        rows = choice.farthest(self._task, opening, self._campaign.runs.points, count)
+        rows = learning.farthest(self._task, opening, self._campaign.runs.points, count)
         self._campaign.run(opening[sorted(rows)], "opening")
+        if len(point := run_to_repeat(self._task, self._campaign.runs)) and self._campaign.left:
+            self._campaign.run(point, "opening")
+            self._table_errors, warnings = disagreement(self._task, self._campaign.runs)
+            self._remarks.warnings += warnings
         return self._keep_learning(None)
 
     def fit_quadratic(self, design: Array) -> Assessment:
@@ -153,8 +158,8 @@ class _Analysis:
         fit = quadratic.adapt(self._campaign, design, self._target_cov, self._rng)
         self.history += fit.history
         with threadpool_limits(1):
-            self.learner = Learner(self._task, self._campaign.runs, self._target_cov, self._rng)
-            answer = assess(self.learner, self._rng, (fit.surrogate, fit.design_points))
+            self.last = calibrated(self._task, self._campaign.runs, self._target_cov, self._rng)
+            answer = assess(self.last, self._rng, (fit.surrogate, fit.design_points))
         if not fit.settled:
             self.shortfall.append(
                 "The quadratic's beta did not settle. Allow more runs, or use the default strategy."
@@ -179,7 +184,7 @@ class _Analysis:
             telling = telling[check.misjudged[telling]][:_MOST_LEARNT_FROM_CHECK]
             self._campaign.runs += check.runs[telling]
             self.other_runs = check.runs[np.delete(np.arange(size), telling)]
-            answer = self._keep_learning(self.learner)
+            answer = self._keep_learning(self.last)
             moved = not math.isclose(answer.pf, first.pf, rel_tol=4 * self._target_cov)
             if _refutes(check, first) or moved:
                 self._remarks.warnings.append(
@@ -202,31 +207,31 @@ class _Analysis:
             high = max(high, answer.interval[1])
         return answer, Verification(check.pf, (low, high), spent, int(check.misjudged.sum()), confirmed)
 
-    def _keep_learning(self, previous: Learner | None) -> Assessment:
+    def _keep_learning(self, previous: Iteration | None) -> Assessment:
         campaign, nothing_pending = self._campaign, self._campaign.runs.points[:0]
         while True:
             # On matrices this small threads only cost time, and their number would change the points.
             with threadpool_limits(1):
-                self.learner = previous = Learner(
-                    self._task, campaign.runs, self._target_cov, self._rng, previous
+                self.last = previous = Iteration(
+                    self._task, campaign.runs, self._target_cov, self._rng, previous, self._table_errors
                 )
-                self.history.append(rough_step(self.learner))
+                self.history.append(rough_step(self.last))
                 count = max(self._batch, 1 + self._task.calls // _RUNS_A_POINT)
-                points, stage = self.learner.propose(count, nothing_pending, together=4)
+                points, stage = self.last.propose(count, nothing_pending, together=4)
                 if not len(points) or not campaign.left:
-                    answer = assess(self.learner, self._rng)
+                    answer = assess(self.last, self._rng)
                     break
-            campaign.run(points, stage, self.learner.population.pf if stage == "checking" else 0.0)
+            campaign.run(points, stage, self.last.population.pf if stage == "checking" else 0.0)
         self.shortfall = [self._budget_warning(answer)] if len(points) and answer.pf else []
         return answer
 
     def _check(self, answer: Assessment, size: int) -> Check:
-        check = verify(self.learner, answer, size, partial(self._campaign.run_apart, pf=answer.pf), self._rng)
+        check = verify(self.last, answer, size, partial(self._campaign.run_apart, pf=answer.pf), self._rng)
         self.other_runs += check.runs
         return check
 
     def _budget_warning(self, answer: Assessment) -> str:
-        if self.learner.is_narrow:
+        if self.last.is_narrow:
             return (
                 "The budget ran out while looking for other ways to fail. The band is narrow, but pf may "
                 "be too low. Allow a few more runs."

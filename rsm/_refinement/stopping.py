@@ -1,4 +1,7 @@
-"""Runs that test a narrow band for what it cannot know: behind the limit state, and far from every run."""
+"""The stopping rule: a narrow interval, and then runs that test it for what it cannot know.
+
+They go behind the limit state, far from every run, and after any run that contradicted the surrogate.
+"""
 
 from __future__ import annotations
 
@@ -10,16 +13,41 @@ from numpy.linalg import norm
 
 from reliability.arrays import Array, Mask
 from reliability.result import beta_of
-from rsm._refinement.belief import Belief
+from rsm._refinement.estimate import Estimate
 from rsm._refinement.population import REACH, Population
+from rsm._refinement.surrogate import Surrogate
 from rsm._refinement.task import Task
+from rsm._refinement.training import Training
 from rsm._surfaces.refined.expansion import squared_distances
 
+# Below this bound on pf, with no failure in sight, further runs would only lower the bound.
+_NEGLIGIBLE = 1e-16
 # In standard deviations: how far past beta a direction must be seen, and how far past that a probe goes.
 _SEEN_BEYOND, _PROBE_BEYOND = 0.3, 1.2
 _MOST_PROBES = 8
 _MOST_LEADS = 2
 _SLOPE_STEP = 0.25
+
+
+def is_narrow(estimate: Estimate, target_cov: float) -> bool:
+    low, high = estimate.interval
+    return high < _NEGLIGIBLE or high - low <= 2 * 1.96 * target_cov * estimate.pf
+
+
+def checks(training: Training, population: Population, taken: Array) -> Array:
+    """The physical points that remain to be run before a narrow interval is believed."""
+    task = training.task
+
+    def new(points: Array, gap: float) -> Array:
+        """A discrete variable cannot go where a check wants it, and the check would ask for ever."""
+        gaps = squared_distances(task.input_normals(points), task.input_normals(taken)).min(axis=1)
+        return np.asarray(points[gaps > gap**2])
+
+    following_up = [towards_medians(training, taken), leads(training, population, taken).wanted]
+    if len(points := new(np.vstack(following_up), 0.03)):
+        return points
+    looking = [witnesses(task, population, taken), probes(training.surrogate, population.pf, taken)]
+    return new(np.vstack(looking), 0.2)
 
 
 def witnesses(task: Task, population: Population, taken: Array) -> Array:
@@ -39,14 +67,14 @@ def witnesses(task: Task, population: Population, taken: Array) -> Array:
     return np.asarray(points[main & ~(near & deep).any(axis=1)])
 
 
-def probes(belief: Belief, pf: float, taken: Array) -> Array:
+def probes(surrogate: Surrogate, pf: float, taken: Array) -> Array:
     """Physical points beyond the limit state's distance, in directions that are thought safe but never seen.
 
     The band knows only what the runs suggest, and they may suggest nothing of a second way to fail. A probe
     vouches for each direction in which it reaches past beta. In many dimensions only the corners of a box
     do so for a fair share of them, and no variable is more extreme there than it could be at a design point.
     """
-    task, fixed = belief.task, np.random.default_rng(0)
+    task, fixed = surrogate.task, np.random.default_rng(0)
     count = len(task.inputs)
     reach = min(max(beta_of(min(pf, 0.5)), 1.0) + _SEEN_BEYOND, REACH - _PROBE_BEYOND)
     # The axes count ten times, since a second way to fail often hangs on one variable.
@@ -56,7 +84,7 @@ def probes(belief: Belief, pf: float, taken: Array) -> Array:
     runs = task.input_normals(taken)
 
     def thought_safe(normals: Array) -> Mask:
-        return ~belief.fails(task.lifted(task.inputs.from_normal(normals)))
+        return ~surrogate.fails(task.lifted(task.inputs.from_normal(normals)))
 
     candidates, allowed = (reach + _PROBE_BEYOND) * np.unique(directions, axis=0), _MOST_PROBES
     if count > 2:
@@ -72,16 +100,16 @@ def probes(belief: Belief, pf: float, taken: Array) -> Array:
     return task.inputs.from_normal(candidates[chosen])
 
 
-def towards_medians(belief: Belief, taken: Array) -> Array:
+def towards_medians(training: Training, taken: Array) -> Array:
     """One physical point, or none: the nearest remote failed run, with one more variable at its median.
 
     A model may break down at a remote corner through the mix of extremes, which costs no probability, or
     through one of them alone, which does. Taking them away one by one tells which.
     """
-    task = belief.task
-    if belief.breakdown or not len(belief.breakdowns):
+    task = training.task
+    if training.surrogate.classifier or not len(training.unexplained):
         return taken[:0]
-    failed = task.input_normals(belief.breakdowns)
+    failed = task.input_normals(training.unexplained)
     point = failed[norm(failed, axis=1).argmin()]
     extreme = np.abs(point) > 1e-6
     others = task.input_normals(taken)
@@ -101,21 +129,21 @@ class Leads:
     untraced: Array
 
 
-def leads(belief: Belief, population: Population, taken: Array) -> Leads:
+def leads(training: Training, population: Population, taken: Array) -> Leads:
     """Follow up runs that fail, or nearly, where neither the design points nor earlier runs said so.
 
     In many dimensions the surface takes one such run for a local dip. So take the slope there, and run the
     model just behind the nearest point of that tangent plane, where a second way to fail would count.
     """
-    task, runs, count = belief.task, belief.runs[~belief.runs.failed], len(belief.task.inputs)
+    task, runs, count = training.task, training.runs[training.rows], len(training.task.inputs)
     wanted, untraced = [taken[:0]], [taken[:0]]
-    centres, origin = population.design_points, float(belief.margin(np.zeros((1, task.dimension)))[0])
+    centres, origin = population.design_points, float(training.plain.margin(np.zeros((1, task.dimension)))[0])
     if count <= 2 or not len(centres) or not 0 < origin < math.inf:
         return Leads(wanted[0], untraced[0])
     beta = float(norm(centres[0]))
     centres = centres[norm(centres, axis=1) < beta + 1]
     u, normals, others = task.lifted(runs.points), task.input_normals(runs.points), task.input_normals(taken)
-    foreseen = np.column_stack([ensemble.best.foreseen() for ensemble in belief.ensembles])
+    foreseen = np.column_stack([model.left_out for model in training.models])
     g, expected = (task.at(u).margin(values) / origin for values in (runs.values, foreseen))
     planes = (1 - u @ centres.T / (centres**2).sum(axis=1)).min(axis=1)
     suspect = np.isfinite(g) & (planes > 0.2) & (g < 0.4 * planes) & (norm(u, axis=1) > beta + 1)

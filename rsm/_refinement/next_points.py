@@ -18,12 +18,13 @@ from reliability.names import find_name
 from reliability.variables.joint import Variables, as_variables
 from rsm._files.tables import as_table, find_column
 from rsm._files.tables.origin import gap_words
-from rsm._refinement import choice
+from rsm._refinement import learning
 from rsm._refinement.assessment import assess
 from rsm._refinement.earlier_runs import TableRuns, table_runs
-from rsm._refinement.learner import DEFAULT_TARGET_COV, FEWEST_RUNS, Learner
+from rsm._refinement.iteration import DEFAULT_TARGET_COV, calibrated
 from rsm._refinement.result import RefinementResult, Remarks, conclude
-from rsm._refinement.task import MAX_RUNS, Task
+from rsm._refinement.task import MAX_TABLE, Task
+from rsm._refinement.training import FEWEST_RUNS
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -86,19 +87,19 @@ def next_points(
     nothing = task.no_runs()
     known = TableRuns(nothing, nothing.points, "", {}, []) if table is None else table_runs(task, table)
     warnings = [*known.warnings, *(() if table is None else _table_warnings(task, table))]
-    taken, opening = np.vstack([known.runs.points, known.pending]), choice.opening(task, stream)
+    taken, opening = np.vstack([known.runs.points, known.pending]), learning.opening(task, stream)
     estimate, done = None, False
     with threadpool_limits(1):
         if len(known.runs) < max(len(opening) - 2, FEWEST_RUNS):
             points = _first_points(task, opening, taken, count or len(opening) - len(taken), stream)
         else:
-            learner = Learner(task, known.runs, target_cov, stream)
-            done = not len(learner.propose(1, nothing.points)[0])
-            points = nothing.points if done else learner.propose(count or 1, known.pending)[0]
-            reason = "to look for other ways to fail" if learner.is_narrow else "to narrow the band"
+            last = calibrated(task, known.runs, target_cov, stream)
+            done = not len(last.propose(1, nothing.points)[0])
+            points = nothing.points if done else last.propose(count or 1, known.pending)[0]
+            reason = "to look for other ways to fail" if last.is_narrow else "to narrow the band"
             doubt = f"More runs are needed, {reason}, before this estimate can be trusted."
             remarks = Remarks(doubts=[] if done else [doubt])
-            answer = assess(learner, stream)
+            answer = assess(last, stream)
             estimate = conclude(
                 answer,
                 known.runs,
@@ -107,15 +108,15 @@ def next_points(
                 remarks=remarks,
                 units=known.units,
             )
-    if len(points) and len(taken) + len(points) > MAX_RUNS:
+    if len(points) and len(taken) + len(points) > MAX_TABLE:
         raise InputError(
-            f"The table would pass the limit of {MAX_RUNS} runs. Fit a surface, and use estimate on it."
+            f"The table would pass the limit of {MAX_TABLE:,} runs. Fit a surface, and use estimate on it."
         )
     new = as_table(task.input_columns(_rounded(task, points)))
     return NextPoints(new, estimate, len(known.runs), len(known.pending), done, tuple(warnings))
 
 
-class Elsewhere(Source):
+class TableModel(Source):
     """A model that is known only by its names."""
 
     _costly = _names_from_table = True
@@ -149,7 +150,7 @@ def _over_table(g: LimitState | System, variables: Variables, table: DataFrame |
     inputs = tuple(name for name in variables if find_name(name, headers))
     if not set(inputs) & set(variables.names):
         raise InputError(f"The table has none of the variables ({', '.join(variables.names)}) as a column.")
-    model = Elsewhere(inputs, tuple(dict.fromkeys(responses(g))))
+    model = TableModel(inputs, tuple(dict.fromkeys(responses(g))))
 
     def over_model(part: LimitState | System) -> LimitState | System:
         if isinstance(part, System):
@@ -170,19 +171,18 @@ def _table_warnings(task: Task, table: DataFrame) -> list[str]:
         if words := gap_words(table, find_column(table, response.label)):
             warnings.append(
                 f"Rows with {' or '.join(words)} for {response.label} are taken as pending. If the "
-                "structure failed in such a run, enter a value somewhat past the limit, or pf will be too "
-                "low."
+                "structure failed in such a run, type failed in its cell, or pf will be too low."
             )
     return warnings
 
 
 def _first_points(task: Task, opening: Array, taken: Array, count: int, rng: np.random.Generator) -> Array:
     """The rest of the opening design, and then points that fill the space around it."""
-    rows = choice.farthest(task, opening, taken, min(count, len(opening) - len(taken)))
+    rows = learning.farthest(task, opening, taken, min(count, len(opening) - len(taken)))
     points = opening[sorted(rows)]
     filling = task.inputs.from_normal(rng.uniform(-2.5, 2.5, (10 * _MOST_POINTS, len(task.inputs))))
     return np.vstack(
-        [points, filling[choice.farthest(task, filling, np.vstack([taken, points]), count - len(points))]]
+        [points, filling[learning.farthest(task, filling, np.vstack([taken, points]), count - len(points))]]
     )
 
 

@@ -1,0 +1,86 @@
+"""One iteration of the loop: the surrogate and the estimate that the runs give, and the runs to make next."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from reliability.arrays import Array
+from reliability.errors import AnalysisError
+from rsm._refinement import learning, stopping
+from rsm._refinement.estimate import Estimate, estimate
+from rsm._refinement.population import Population, design_points, populate
+from rsm._refinement.task import RunSet, Task
+from rsm._refinement.training import Training
+
+DEFAULT_TARGET_COV = 0.025
+# The points in the population, and those among them at which paths are drawn: to steer, and to decide.
+_ROUGH, _PRECISE = (1500, 300), (8000, 800)
+_HELD_BACK = 6
+
+
+class Iteration:
+    """`previous`, from the first of these runs, makes it quicker. `table_errors` is as for `Training`."""
+
+    population: Population
+    estimate: Estimate
+
+    def __init__(
+        self,
+        task: Task,
+        runs: RunSet,
+        target_cov: float,
+        rng: np.random.Generator,
+        previous: Iteration | None = None,
+        table_errors: Array | None = None,
+    ) -> None:
+        self.task, self.runs, self.target_cov, self._rng = task, runs, target_cov, rng
+        errors = np.zeros(len(task.responses)) if table_errors is None else table_errors
+        before = (previous.training, previous.estimate.pf) if previous else (None, 1.0)
+        self.training: Training = Training(task, runs, errors, *before)
+        self._sample(previous.population if previous else None)
+        if self.training.reconsider(self.estimate.pf):
+            self._sample(self.population)
+        # A small population may make the interval look narrow by luck.
+        if self.is_narrow:
+            self.sharpen()
+
+    def sharpen(self) -> None:
+        if len(self.population.u) < _PRECISE[0]:
+            self._draw(self.population.design_points, _PRECISE, self.population)
+
+    @property
+    def is_narrow(self) -> bool:
+        return stopping.is_narrow(self.estimate, self.target_cov)
+
+    def propose(self, count: int, pending: Array, together: int = 0) -> tuple[Array, str]:
+        """At most `count` physical points, and their stage. There are none when nothing is left to learn.
+
+        Checks do not depend on one another, so up to `together` of them come at once.
+        """
+        if not self.is_narrow:
+            return learning.most_useful(self.surrogate, self.estimate, pending, count), "learning"
+        points = stopping.checks(self.training, self.population, np.vstack([self.runs.points, pending]))
+        return points[: max(count, together)], "checking"
+
+    def _sample(self, previous: Population | None) -> None:
+        self.surrogate = self.training.surrogate
+        # The search starts from the last design points, and from the runs that failed or came nearest to it.
+        runs = self.task.lifted(self.runs.points[self.task.margins(self.runs).argsort(kind="stable")[:40]])
+        known = previous.design_points if previous else runs[:0]
+        hints = np.vstack([known, self._rng.permutation(runs)])
+        self._draw(design_points(self.surrogate, hints, self._rng), _ROUGH, previous)
+
+    def _draw(self, centres: Array, sizes: tuple[int, int], previous: Population | None) -> None:
+        density = previous.density if previous else None
+        self.population = populate(self.surrogate, centres, sizes[0], self._rng, density)
+        self.estimate = estimate(self.surrogate, self.population, sizes[1], self._rng)
+
+
+def calibrated(task: Task, runs: RunSet, target_cov: float, rng: np.random.Generator) -> Iteration:
+    """For runs that came all at once: the last are held back at first, to test the surrogate on."""
+    earlier = runs[: len(runs) - min(len(runs) // 4, _HELD_BACK)]
+    try:
+        previous = Iteration(task, earlier, target_cov, rng)
+    except AnalysisError:
+        previous = None
+    return Iteration(task, runs, target_cov, rng, previous)
