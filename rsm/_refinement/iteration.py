@@ -57,9 +57,13 @@ class Iteration:
 
         Checks do not depend on one another, so up to `together` of them come at once.
         """
+        taken = np.vstack([self.runs.points, pending])
+        if self.is_narrow or self.surrogate.classifier:
+            if len(point := stopping.towards_medians(self.training, self.estimate.pf, taken)):
+                return point, "checking"
         if not self.is_narrow:
             return learning.most_useful(self.surrogate, self.estimate, pending, count), "learning"
-        points = stopping.checks(self.training, self.population, np.vstack([self.runs.points, pending]))
+        points = stopping.checks(self.training, self.population, taken)
         return points[: max(count, together)], "checking"
 
     def _sample(self, previous: Population | None) -> None:

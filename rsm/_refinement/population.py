@@ -126,7 +126,7 @@ def _search(margin: Callable[[Array], Array], u: Array) -> Array:
         usable = np.isfinite(gaps) & np.isfinite(normals).all(axis=1)
         u, normals, gaps = u[usable], normals[usable], gaps[usable]
         if not len(u):
-            return u
+            return np.empty((0, dimension))
         along = np.einsum("ij,ij->i", u, normals)
         settled = (np.abs(gaps) < near) & (side * along < 0)
         u = u - normals * gaps.clip(-longest, longest)[:, None] + damping * (normals * along[:, None] - u)

@@ -12,7 +12,7 @@ from numpy.linalg import LinAlgError
 from reliability.arrays import Array
 from reliability.variables.distributions import Distribution
 from rsm._surfaces.kriging.observations import Observations
-from rsm._surfaces.kriging.posterior import Posterior
+from rsm._surfaces.kriging.posterior import Hyperparameters, Posterior
 from rsm._surfaces.kriging.transforms import QUANTILE_LEVELS, FactorScales
 from rsm._surfaces.kriging.tuning import MOST_TUNED, retune, tune
 
@@ -46,7 +46,7 @@ class ResponseModel:
                 with contextlib.suppress(LinAlgError):
                     tuned, self._searched = retune(sample, previous.hyper, _STEPS), previous._searched
         tuned = tuned or tune(sample, scales, previous.hyper if previous else None)
-        self.hyper = tuned.hyper
+        self.hyper: Hyperparameters = tuned.hyper
         self.posterior = tuned if len(sample) == len(runs) else Posterior(tuned.hyper, runs)
 
     @property

@@ -27,6 +27,12 @@ _SEEN_BEYOND, _PROBE_BEYOND = 0.3, 1.2
 _MOST_PROBES = 8
 _MOST_LEADS = 2
 _SLOPE_STEP = 0.25
+# In standard deviations: a value that a typed table has rounded, and a run that makes another needless.
+_SAME, _NEAR = 2e-3, 0.2
+# Finer groups than these would cost more runs than the classifier needs.
+_MOST_GROUPS = 8
+# A failed run at this share of the remote radius is near enough to count.
+_JUST_INSIDE = 0.9
 
 
 def is_narrow(estimate: Estimate, target_cov: float) -> bool:
@@ -43,11 +49,10 @@ def checks(training: Training, population: Population, taken: Array) -> Array:
         gaps = squared_distances(task.input_normals(points), task.input_normals(taken)).min(axis=1)
         return np.asarray(points[gaps > gap**2])
 
-    following_up = [towards_medians(training, taken), leads(training, population, taken).wanted]
-    if len(points := new(np.vstack(following_up), 0.03)):
+    if len(points := new(leads(training, population, taken).wanted, _SLOPE_STEP / 8)):
         return points
     looking = [witnesses(task, population, taken), probes(training.surrogate, population.pf, taken)]
-    return new(np.vstack(looking), 0.2)
+    return new(np.vstack(looking), _NEAR)
 
 
 def witnesses(task: Task, population: Population, taken: Array) -> Array:
@@ -100,25 +105,32 @@ def probes(surrogate: Surrogate, pf: float, taken: Array) -> Array:
     return task.inputs.from_normal(candidates[chosen])
 
 
-def towards_medians(training: Training, taken: Array) -> Array:
-    """One physical point, or none: the nearest remote failed run, with one more variable at its median.
+def towards_medians(training: Training, pf: float, taken: Array) -> Array:
+    """One physical point, or none: the nearest unexplained failed run, brought nearer to the medians.
 
-    A model may break down at a remote corner through the mix of extremes, which costs no probability, or
-    through one of them alone, which does. Taking them away one by one tells which.
+    A model may break down far out through a mix of extremes, which costs no probability, or through a few
+    of them alone, which does. Setting them back to their medians in groups tells which, as in Zeller and
+    Hildebrandt's (2002) delta debugging.
     """
     task = training.task
-    if training.surrogate.classifier or not len(training.unexplained):
+    failed, others = task.input_normals(training.unexplained), task.input_normals(taken)
+    if training.surrogate.classifier:
+        # The classifier has taken over, but a search that has begun finds the variables sooner.
+        failed = failed[(np.abs(failed) < _SAME).any(axis=1)]
+    if not len(failed):
         return taken[:0]
-    failed = task.input_normals(training.unexplained)
     point = failed[norm(failed, axis=1).argmin()]
-    extreme = np.abs(point) > 1e-6
-    others = task.input_normals(taken)
-    same, at_median = np.abs(others - point) < 1e-6, np.abs(others) < 1e-6
-    for index in np.flatnonzero(extreme):
-        kept = extreme & (np.arange(len(point)) != index)
-        if not (same[:, kept].all(axis=1) & at_median[:, index]).any():
-            return task.inputs.from_normal((point * kept)[None])
-    return taken[:0]
+    extreme = np.flatnonzero(np.abs(point) > _SAME)
+    trials = [
+        np.where(np.isin(np.arange(len(point)), group), 0.0, point)
+        for groups in (2, _MOST_GROUPS // 2, _MOST_GROUPS)
+        for group in np.array_split(extreme, min(groups, len(extreme)))
+        if len(extreme) > 1
+    ]
+    if not training.surrogate.classifier:
+        trials.append(point * min(_JUST_INSIDE * task.remote_radius(pf) / norm(point), 1.0))
+    points = task.inputs.from_normal(np.reshape(trials, (-1, len(point))))
+    return np.asarray(points[squared_distances(task.input_normals(points), others).min(axis=1) > _NEAR**2][:1])
 
 
 @dataclass(frozen=True, eq=False)

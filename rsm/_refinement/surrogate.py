@@ -59,14 +59,16 @@ class Channel:
     #: Its inputs, from the model's physical points.
     inputs: Callable[[Array], Array]
     inflation: float = 1.0
+    #: Taken from the mean, so that a classifier turns at zero.
+    threshold: float = 0.0
 
     def mean(self, points: Array) -> Array:
-        return self.posterior.mean(self.inputs(points))
+        return self.posterior.mean(self.inputs(points)) - self.threshold
 
     def moments(self, points: Array) -> tuple[Array, Array]:
         """The mean, and the standard deviation of one run."""
         mean, variance = self.posterior.moments(self.inputs(points))
-        return mean, np.sqrt(self.inflation**2 * variance + self.posterior.hyper.nugget)
+        return mean - self.threshold, np.sqrt(self.inflation**2 * variance + self.posterior.hyper.nugget)
 
     def covariance(self, points: Array) -> Array:
         return self.inflation**2 * self.posterior.joint(self.inputs(points))[1]
@@ -149,7 +151,7 @@ class KrigingSurrogate(Surrogate):
                 gone = before[turned] / (before[turned] - left[turned])
                 distance[turned], before, start = start + (shift - start) * gone, left, shift
             found.append(1 / np.maximum(distance, 1 / _LARGEST_INDEX))
-        return np.where(found[0] > found[1], -found[0], found[1])
+        return np.asarray(np.where(found[0] > found[1], -found[0], found[1]))
 
 
 def _unwarped(posterior: Posterior, points: Array) -> Array:

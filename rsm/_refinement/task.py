@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtri
 
 from reliability.arrays import Array, Mask
 from reliability.display import format_point
@@ -145,9 +145,12 @@ class Task:
         """g at each run, with any variable that the model does not take at its likeliest value."""
         return self.at(self.lifted(runs.points)).margin(runs.values)
 
+    def remote_radius(self, pf: float) -> float:
+        """In the inputs' normal space: all that lies beyond holds under 1% of `pf`."""
+        return float(np.sqrt(chdtri(len(self.inputs), pf / 100)))
+
     def is_remote(self, points: Array, pf: float) -> Mask:
-        """Which physical points lie so far out that all the space beyond them holds under 1% of `pf`."""
-        return np.asarray(chdtrc(len(self.inputs), (self.input_normals(points) ** 2).sum(axis=1)) < pf / 100)
+        return np.asarray(np.linalg.norm(self.input_normals(points), axis=1) > self.remote_radius(pf))
 
     def run(self, points: Array, stage: str, pf: float = 0.0) -> RunSet:
         """Run the true model. Whatever its policy, a failed run that is remote for `pf` stops nothing."""

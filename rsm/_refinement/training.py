@@ -129,16 +129,18 @@ class Training:
 
         points = features(np.vstack([sound, collapsed[-_MOST_CONDITIONED // 2 :]]))
         sides, zeros = np.where(np.arange(len(points)) < len(sound), 1.0, -1.0), np.zeros(len(points))
+        # Signs leave the scale free, and its spread would read as doubt. One value, at the centre, fixes it.
+        values, centre = zeros.copy(), np.linalg.norm(task.input_normals(sound), axis=1).argmin()
+        values[centre], sides[centre] = 1.0, 0.0
+        signs = Observations(points, values, sides, zeros, zeros)
         scales = FactorScales(*np.outer([0.0, 1.0, 0.0], np.ones(points.shape[1])))
-        self._classifier = ResponseModel(
-            Observations(points, zeros, sides, zeros, zeros), scales, self._classifier
-        )
-        return Channel(self._classifier.posterior, features)
+        self._classifier = model = ResponseModel(signs, scales, self._classifier)
+        return Channel(model.posterior, features, threshold=float(model.hyper.warp.forward(zeros[:1])[0]))
 
 
 def observations(task: Task, runs: RunSet, column: int, table_error: float = 0.0) -> Observations:
     values, given = runs.values[:, column], runs.made_in("table")
-    variances = table_error * given
+    variances = np.where(given, table_error, 0.0)
     # A table may have been printed with fewer digits than the model gives.
     for rows in (given, ~given):
         rows = rows & (runs.sides[:, column] == 0)

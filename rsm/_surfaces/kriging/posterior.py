@@ -134,9 +134,9 @@ class Posterior:
         """Without the nugget, and with the error of the tuned hyperparameters to first order."""
         hyper, across = self.hyper, self._across(points)
         mean, explained = across.matrix @ self.weights, across.matrix @ self._whitening.T
-        # Bounds alone leave the scale unsettled, and the scale does not matter to them.
+        # A classifier has bounds, and one value to fix its scale; first order fails for it.
         tuning = explained[:, :0]
-        if not self.runs.censored.all():
+        if (~self.runs.censored).sum() > 1:
             direct = np.column_stack([-hyper.warp.by_skew(mean), 0 * mean, across.derivatives(self.weights)])
             tuning = (direct - explained @ self._shifts) @ self._spread.T
         prior = hyper.kernel.variance(hyper.features(points, derivative=False))

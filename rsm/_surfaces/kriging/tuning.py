@@ -107,7 +107,7 @@ def _with_directions(fit: Posterior, count: int) -> Hyperparameters:
     moved = (points[:, None] + steps[:, None] * np.eye(factors)).reshape(-1, factors)
     rise = fit.mean(moved).reshape(-1, factors) - fit.mean(points)[:, None]
     run = hyper.scales(points + steps, hyper.kernel.power) - hyper.scales(points, hyper.kernel.power)
-    slopes: Array = rise / run
+    slopes: Array = rise / np.where(run != 0, run, 1.0)
     _, sizes, axes = np.linalg.svd(slopes - slopes.mean(axis=0) / 2, full_matrices=False)
     directions = axes[:count] * 0.5 * np.sqrt(sizes[:count] / max(sizes[0], 1e-300))[:, None]
     means = prior(factors, 0)[0]
