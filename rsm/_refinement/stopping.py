@@ -26,6 +26,8 @@ _NEGLIGIBLE = 1e-16
 _SEEN_BEYOND, _PROBE_BEYOND = 0.3, 1.2
 _MOST_PROBES = 8
 _MOST_LEADS = 2
+# With no failure in sight: the length of a step downhill, and the values of beta to probe for after that.
+_STRIDE, _BLIND_BETAS = 1.5, (4.0, REACH)
 _SLOPE_STEP = 0.25
 # In standard deviations: a value that a typed table has rounded, and a run that makes another needless.
 _SAME, _NEAR = 2e-3, 0.2
@@ -51,8 +53,27 @@ def checks(training: Training, population: Population, taken: Array) -> Array:
 
     if len(points := new(leads(training, population, taken).wanted, _SLOPE_STEP / 8)):
         return points
-    looking = [witnesses(task, population, taken), probes(training.surrogate, population.pf, taken)]
-    return new(np.vstack(looking), _NEAR)
+    surrogate = training.surrogate
+    if population.pf:
+        beta = beta_of(min(population.pf, 0.5))
+        looking = [witnesses(task, population, taken), probes(surrogate, beta, _MOST_PROBES, taken)]
+        return new(np.vstack(looking), _NEAR)
+    points = new(downhill(training), _STRIDE / 2)
+    for beta in _BLIND_BETAS:
+        points = points if len(points) else new(probes(surrogate, beta, 2 * _MOST_PROBES, taken), _NEAR)
+    return points
+
+
+def downhill(training: Training) -> Array:
+    """Where no failure is in sight: a physical point, or none, a stride on from the run nearest to it."""
+    task, runs = training.task, training.runs[training.rows]
+    u = task.lifted(runs.points[[task.margins(runs).argmin()]])
+    steps = _SLOPE_STEP * np.eye(task.dimension)
+    with np.errstate(invalid="ignore"):
+        slope = training.plain.margin(u + steps) - training.plain.margin(u - steps)
+    if not 0 < norm(slope) < math.inf or norm(u) > REACH or not np.ptp(runs.values, axis=0).any():
+        return runs.points[:0]
+    return task.at(u - _STRIDE * slope / norm(slope)).points
 
 
 def witnesses(task: Task, population: Population, taken: Array) -> Array:
@@ -72,7 +93,7 @@ def witnesses(task: Task, population: Population, taken: Array) -> Array:
     return np.asarray(points[main & ~(near & deep).any(axis=1)])
 
 
-def probes(surrogate: Surrogate, pf: float, taken: Array) -> Array:
+def probes(surrogate: Surrogate, beta: float, allowed: int, taken: Array) -> Array:
     """Physical points beyond the limit state's distance, in directions that are thought safe but never seen.
 
     The band knows only what the runs suggest, and they may suggest nothing of a second way to fail. A probe
@@ -81,7 +102,7 @@ def probes(surrogate: Surrogate, pf: float, taken: Array) -> Array:
     """
     task, fixed = surrogate.task, np.random.default_rng(0)
     count = len(task.inputs)
-    reach = min(max(beta_of(min(pf, 0.5)), 1.0) + _SEEN_BEYOND, REACH - _PROBE_BEYOND)
+    reach = min(max(beta, 1.0) + _SEEN_BEYOND, REACH - _PROBE_BEYOND)
     # The axes count ten times, since a second way to fail often hangs on one variable.
     directions = np.vstack([np.tile(np.eye(count), (10, 1)), fixed.standard_normal((200, count))])
     directions = np.vstack([directions, -directions])
@@ -91,7 +112,7 @@ def probes(surrogate: Surrogate, pf: float, taken: Array) -> Array:
     def thought_safe(normals: Array) -> Mask:
         return ~surrogate.fails(task.lifted(task.inputs.from_normal(normals)))
 
-    candidates, allowed = (reach + _PROBE_BEYOND) * np.unique(directions, axis=0), _MOST_PROBES
+    candidates = (reach + _PROBE_BEYOND) * np.unique(directions, axis=0)
     if count > 2:
         candidates = (reach + 0.1) * np.unique(np.sign(directions[directions.all(axis=1)]), axis=0)
         allowed -= int((norm(runs, axis=1) > max(0.8 * reach * math.sqrt(count), reach + 0.5)).sum())

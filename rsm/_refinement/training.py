@@ -28,6 +28,9 @@ _MOST_CONDITIONED = 1500
 _EXPLAINED = 2.5
 # How far a response is moved in search of the value at which g turns, in standard deviations.
 _FURTHEST_BOUND = 8.0
+# A run at twice the remote radius gets an error of this share of the response's spread: how the model behaves
+# out there should not set the surface where pf is decided.
+_DISTRUST_OF_REMOTE = 0.1
 
 
 class Training:
@@ -54,7 +57,7 @@ class Training:
         self.rows = _most_relevant(task, runs, np.flatnonzero(~self.failed))
         self.models: list[ResponseModel] = [
             ResponseModel(
-                observations(task, runs[self.rows], column, table_errors[column]),
+                observations(task, runs[self.rows], column, table_errors[column], pf),
                 factor_scales([task.inputs.random[name] for name in response.factors]),
                 previous.models[column] if previous else None,
                 int((self.rows >= known).sum()),
@@ -138,7 +141,7 @@ class Training:
         return Channel(model.posterior, features, threshold=float(model.hyper.warp.forward(zeros[:1])[0]))
 
 
-def observations(task: Task, runs: RunSet, column: int, table_error: float = 0.0) -> Observations:
+def observations(task: Task, runs: RunSet, column: int, table_error: float = 0.0, pf: float = 0.0) -> Observations:
     values, given = runs.values[:, column], runs.made_in("table")
     variances = np.where(given, table_error, 0.0)
     # A table may have been printed with fewer digits than the model gives.
@@ -146,7 +149,9 @@ def observations(task: Task, runs: RunSet, column: int, table_error: float = 0.0
         rows = rows & (runs.sides[:, column] == 0)
         variances[rows] += rounding_steps(values[rows]) ** 2 / 12
     points = task.factor_points(task.responses[column], runs.points)
-    return Observations(points, values, runs.sides[:, column], variances, np.zeros(len(runs)))
+    beyond = np.linalg.norm(task.input_normals(runs.points), axis=1) / task.remote_radius(min(pf, 1e-3)) - 1
+    discounts = (_DISTRUST_OF_REMOTE * np.maximum(beyond, 0)) ** 2
+    return Observations(points, values, runs.sides[:, column], variances, discounts)
 
 
 def _flagged(task: Task, runs: RunSet) -> Mask:
