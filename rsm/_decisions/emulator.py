@@ -19,7 +19,6 @@ from reliability.limit_states.source import ArrayFunction, Evaluation, Source
 from reliability.variables.distributions import Distribution
 from reliability.variables.joint import Variables
 from rsm._decisions.responses import ResponseModel
-from rsm._refinement.task import MAX_INPUTS, MAX_RUNS
 from rsm._surfaces.kriging.observations import Observations
 from rsm._surfaces.kriging.transforms import QUANTILE_LEVELS, FactorScales
 
@@ -29,6 +28,9 @@ Point = dict[str, float]
 
 _DEFAULT_BUDGET = 200
 _FEWEST_TO_OPEN, _FEWEST_SOUND = 8, 4
+
+# The search over designs is costlier for each run and input than refine's loop, so its limits are lower.
+MAX_INPUTS, MAX_RUNS = 20, 500
 
 
 class StandIn(Source):

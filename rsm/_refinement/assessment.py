@@ -41,7 +41,7 @@ class Assessment:
 def assess(
     last: Iteration, rng: np.random.Generator, other: tuple[Surrogate, Array] | None = None
 ) -> Assessment:
-    """Of the iteration's own surface; or of an `other`, with its design points, which the iteration judges."""
+    """Of the iteration's own surface; or of an `other`, with its design points, which it judges."""
     last.sharpen()
     kriging, population, target_cov = last.surrogate, last.population, last.target_cov
     cov = min(target_cov / 5, _LARGEST_SAMPLING_COV)
@@ -58,9 +58,7 @@ def assess(
     own = probability(kriging, population, population.design_points, cov, rng)[0] if other else surface_pf
     # The larger sample corrects the population's sampling error, most of which all the paths share.
     scale = own / population.pf if population.pf and own else 1.0
-    low, median, high = (
-        scale * end for end in (*last.estimate.interval[:1], last.estimate.pf, last.estimate.interval[1])
-    )
+    low, high, median = (scale * value for value in (*last.estimate.interval, last.estimate.pf))
     pf = surface_pf if other or not median else min(median, 1.0)
     fall, rise, noisy = _rounding_and_noise(last, rng)
     # Where two surfaces through the same runs differ, the truth may lie as far off on either side.

@@ -58,9 +58,9 @@ class Iteration:
         Checks do not depend on one another, so up to `together` of them come at once.
         """
         taken = np.vstack([self.runs.points, pending])
-        if self.is_narrow or self.surrogate.classifier:
-            if len(point := stopping.towards_medians(self.training, self.estimate.pf, taken)):
-                return point, "checking"
+        traced = stopping.towards_medians(self.training, self.estimate.pf, taken)
+        if len(traced) and (self.is_narrow or self.surrogate.classifier):
+            return traced, "checking"
         if not self.is_narrow:
             return learning.most_useful(self.surrogate, self.estimate, pending, count), "learning"
         points = stopping.checks(self.training, self.population, taken)

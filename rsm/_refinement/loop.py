@@ -66,8 +66,8 @@ def refine(
     target_cov, budget = require_fraction("target_cov", target_cov), require_count("budget", budget)
     if budget > MAX_BUDGET:
         raise InputError(
-            f"A budget of {budget:,} runs is past refine's limit of {MAX_BUDGET:,}. With so many to spend, use "
-            "estimate."
+            f"A budget of {budget:,} runs is past refine's limit of {MAX_BUDGET:,}. With so many to spend, "
+            "use estimate."
         )
     if classic and batch is not None:
         raise InputError(

@@ -151,7 +151,9 @@ def towards_medians(training: Training, pf: float, taken: Array) -> Array:
     if not training.surrogate.classifier:
         trials.append(point * min(_JUST_INSIDE * task.remote_radius(pf) / norm(point), 1.0))
     points = task.inputs.from_normal(np.reshape(trials, (-1, len(point))))
-    return np.asarray(points[squared_distances(task.input_normals(points), others).min(axis=1) > _NEAR**2][:1])
+    return np.asarray(
+        points[squared_distances(task.input_normals(points), others).min(axis=1) > _NEAR**2][:1]
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -141,7 +141,9 @@ class Training:
         return Channel(model.posterior, features, threshold=float(model.hyper.warp.forward(zeros[:1])[0]))
 
 
-def observations(task: Task, runs: RunSet, column: int, table_error: float = 0.0, pf: float = 0.0) -> Observations:
+def observations(
+    task: Task, runs: RunSet, column: int, table_error: float = 0.0, pf: float = 0.0
+) -> Observations:
     values, given = runs.values[:, column], runs.made_in("table")
     variances = np.where(given, table_error, 0.0)
     # A table may have been printed with fewer digits than the model gives.

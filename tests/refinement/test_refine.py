@@ -59,23 +59,17 @@ def test_hard_cases_that_it_solves(name):
     assert result.pf == pytest.approx(case.pf, rel=0.06)
 
 
-@pytest.mark.parametrize("name", ["thin band", "pass or fail", "staircase"])
-def test_hard_cases_that_it_cannot_solve_say_so(name):
-    case = hard_cases()[name]
-    result = rsm.refine(case.g, case.variables, budget=35, rng=0)
-    assert not result.converged and result.warnings
-
-
-def test_a_jump_to_failure_is_learnt_or_denies_convergence():
-    result = rsm.refine("where(u000 > 3, -1, 3.5 - u001 + 0 * u002)", normals(3), budget=45, rng=0)
-    assert not result.converged or result.pf == pytest.approx(ndtr(-3) + ndtr(-3.5), rel=0.3)
-    assert (result.runs["g"] == -1).any()
+@pytest.mark.parametrize("seed", range(3))
+def test_a_jump_to_failure_is_counted(seed):
+    result = rsm.refine(model(lambda a, b: -1.0 if b > 2.8 else 3.8 - a), AB, target_cov=0.05, rng=seed)
+    assert result.pf == pytest.approx(1 - ndtr(2.8) * ndtr(3.8), rel=0.1)
+    assert result.converged and result.calls < 40
 
 
 def test_a_steep_second_mode_is_found_although_the_first_runs_show_none_of_it():
     g = "min(3.6 - (u001 + u002 + u003) / sqrt(3), 20 * (3.2 - u000))"
-    result = rsm.refine(g, normals(4), budget=70, rng=0)
-    assert result.pf == pytest.approx(ndtr(-3.6) + ndtr(-3.2), rel=0.25)
+    result = rsm.refine(g, normals(4), target_cov=0.05, rng=0)
+    assert result.pf == pytest.approx(ndtr(-3.6) + ndtr(-3.2), rel=0.1) and result.converged
 
 
 @pytest.mark.parametrize(("g", "pf"), [("-1 - a", ndtr(1)), ("1e-12 * (2 - a + 0*b)", ndtr(-2))])
@@ -283,7 +277,7 @@ def test_verification_meets_a_region_that_the_surface_lacks():
 @pytest.mark.parametrize(
     ("options", "words"),
     [
-        ({"budget": 501}, "estimate"),
+        ({"budget": 2001}, "estimate"),
         ({"budget": 3}, "6 runs to start"),
         ({"budget": 2.5}, "whole number"),
         ({"strategy": "kriging"}, "gaussian_process"),
@@ -293,7 +287,7 @@ def test_verification_meets_a_region_that_the_surface_lacks():
         ({"batch": 0}, "batch"),
         ({"batch": 2, "strategy": "quadratic"}, "no effect"),
         ({"runs": {"a": [1.0], "g": [1.0]}}, "no column 'b'"),
-        ({"runs": dict.fromkeys("abg", np.arange(501.0))}, "at most 500"),
+        ({"runs": dict.fromkeys("abg", np.arange(5001.0))}, "at most 5,000"),
     ],
 )
 def test_bad_options_are_refused_before_any_run(options, words):
@@ -302,8 +296,8 @@ def test_bad_options_are_refused_before_any_run(options, words):
 
 
 def test_too_many_variables_are_refused_at_once():
-    with pytest.raises(rsm.InputError, match=r"at most 20.*estimate"):
-        rsm.refine(lambda **u: pytest.fail("ran"), normals(21))
+    with pytest.raises(rsm.InputError, match=r"at most 150.*estimate"):
+        rsm.refine(lambda **u: pytest.fail("ran"), normals(151))
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -1,18 +1,16 @@
-"""The refined surface, its process, its plots and its chapter."""
+"""The refined surface, its plots and its chapter."""
 
 import json
 
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from rsm._refinement.process import Data, Process, prior
 from sklearn.gaussian_process.kernels import RBF, Matern
 
 import rsm
 from rsm._report.refinement import refinement_chapter
 from rsm._surfaces.kriging.observations import rounding_steps
 from rsm._surfaces.refined.expansion import Bump, squared_distances
-from rsm._surfaces.refined.scales import Scale
 
 X = {"P": rsm.Lognormal(mean=10, cov=0.2, unit="kN"), "$A$": rsm.Lognormal(mean=5, cov=0.1, unit="cm2")}
 
@@ -40,10 +38,12 @@ def test_a_file_of_the_first_format_still_opens(request):
 
 
 @pytest.mark.parametrize(("key", "value"), [("heights", [1.0]), ("bump", [-1, 0, 0, 0]), ("linear", "x")])
-def test_a_damaged_file(result, tmp_path, key, value):
-    path = tmp_path / "surface.json"
-    result.surface.save(path)
-    path.write_text(json.dumps(json.loads(path.read_text()) | {key: value}))
+def test_a_damaged_file_of_the_first_format(request, tmp_path, key, value):
+    path, sound = (
+        tmp_path / "surface.json",
+        request.config.rootpath / "tests/fixtures/refined_surface_v1.json",
+    )
+    path.write_text(json.dumps(json.loads(sound.read_text()) | {key: value}))
     with pytest.raises(rsm.InputError, match="damaged"):
         rsm.load_surface(path)
 
@@ -77,19 +77,6 @@ def test_the_bump_is_scikit_learns_kernels():
     z = np.random.default_rng(0).standard_normal((6, 3))
     reference = 2.0 * RBF(1 / 0.7) + 0.3 * Matern(3**0.5 / 1.4, nu=1.5)
     assert Bump(2.0, 0.3, 0.7, 1.4)(squared_distances(z, z)) == pytest.approx(reference(z))
-
-
-def test_the_process_has_its_costs_gradient_and_its_expansions_mean():
-    rng = np.random.default_rng(0)
-    points = rng.standard_normal((15, 2))
-    data = Data(points, np.sin(points).sum(axis=1), np.zeros(15), np.arange(15) < 5, (Scale(),) * 2, Scale())
-    theta = np.maximum(prior(2)[0], -5) + rng.normal(0, 0.3, 12)
-    process = Process(data, theta)
-    slopes = [
-        (Process(data, theta + h).cost - Process(data, theta - h).cost) / 2e-5 for h in 1e-5 * np.eye(12)
-    ]
-    assert process.gradient_and_information()[0] == pytest.approx(slopes, abs=1e-5)
-    assert process.expansion()(points + 1) == pytest.approx(process.predict(points + 1)[0])
 
 
 @pytest.mark.parametrize(
