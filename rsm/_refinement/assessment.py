@@ -9,9 +9,9 @@ import numpy as np
 
 from reliability.arrays import Array
 from reliability.result import Step
-from rsm._refinement import stopping
 from rsm._refinement.iteration import Iteration
 from rsm._refinement.population import probability
+from rsm._refinement.surprises import Surprises
 from rsm._refinement.surrogate import Surrogate
 from rsm._surfaces.kriging.observations import rounding_steps
 
@@ -77,10 +77,10 @@ def assess(
             f"Sampling the surface reached a c.o.v. of only {reached:.2g}. Use estimate on the result's "
             "limit_state."
         )
-    if len(untraced := stopping.leads(last.training, population, last.runs.points).untraced):
+    if len(untraced := Surprises(last.training, population, last.runs.points).uncounted):
         doubts.append(
             f"The model fails at {last.task.describe(untraced[0])}, apart from the failure region that was "
-            "learnt, and its slope there does not lead to the edge of this second region. pf may be too low. "
+            "learnt, and the surface does not follow this second region. pf may be too low. "
             "Use estimate, or give each way to fail its own gradual response."
         )
     undefined = min(float(population.weights @ np.isneginf(surrogate.margin(population.u))) / pf, 1.0)

@@ -9,6 +9,7 @@ from reliability.errors import AnalysisError
 from rsm._refinement import learning, stopping
 from rsm._refinement.estimate import Estimate, estimate
 from rsm._refinement.population import Population, design_points, populate
+from rsm._refinement.surprises import Surprises
 from rsm._refinement.task import RunSet, Task
 from rsm._refinement.training import Training
 
@@ -58,9 +59,11 @@ class Iteration:
         Checks do not depend on one another, so up to `together` of them come at once.
         """
         taken = np.vstack([self.runs.points, pending])
-        traced = stopping.towards_medians(self.training, self.estimate.pf, taken)
-        if len(traced) and (self.is_narrow or self.surrogate.classifier):
-            return traced, "checking"
+        # With a classifier, tracing a failed run finds its variables sooner than learning would.
+        if self.is_narrow or self.surrogate.classifier:
+            wanted = Surprises(self.training, self.population, taken).wanted
+            if len(wanted):
+                return wanted[: max(count, together)], "checking"
         if not self.is_narrow:
             return learning.most_useful(self.surrogate, self.estimate, pending, count), "learning"
         points = stopping.checks(self.training, self.population, taken)

@@ -14,6 +14,7 @@ import numpy as np
 
 from reliability.arrays import Array, Mask
 from reliability.errors import AnalysisError
+from rsm._refinement.jumps import beyond_a_jump
 from rsm._refinement.responses import ResponseModel, factor_scales
 from rsm._refinement.surrogate import Channel, KrigingSurrogate
 from rsm._refinement.task import RunSet, Task
@@ -31,6 +32,8 @@ _FURTHEST_BOUND = 8.0
 # A run at twice the remote radius gets an error of this share of the response's spread: how the model behaves
 # out there should not set the surface where pf is decided.
 _DISTRUST_OF_REMOTE = 0.1
+# An early estimate may be far too high, so no run is slighted that would matter for this pf.
+_LARGEST_PF = 1e-3
 
 
 class Training:
@@ -43,8 +46,8 @@ class Training:
         self, task: Task, runs: RunSet, table_errors: Array, previous: Training | None, pf: float
     ) -> None:
         self.task, self.runs = task, runs
-        #: The runs that gave no number, or a constant that only flags failure.
-        self.failed = runs.failed | _flagged(task, runs)
+        #: The runs that gave no number, or one that only says that they failed.
+        self.failed = runs.failed | beyond_a_jump(task, runs)
         if (sound := int((~self.failed).sum())) < FEWEST_RUNS:
             raise AnalysisError(
                 f"Only {sound} of {len(runs)} runs gave a response, which is too few to learn from. "
@@ -54,7 +57,9 @@ class Training:
         if previous and (self.failed[:known] != previous.failed).any():
             previous = None
         #: The rows of `runs` that the responses are fitted to.
-        self.rows = _most_relevant(task, runs, np.flatnonzero(~self.failed))
+        self.rows = _most_relevant(
+            task, runs, np.flatnonzero(~self.failed & ~_idle(task, runs, self.failed, pf))
+        )
         self.models: list[ResponseModel] = [
             ResponseModel(
                 observations(task, runs[self.rows], column, table_errors[column], pf),
@@ -151,25 +156,18 @@ def observations(
         rows = rows & (runs.sides[:, column] == 0)
         variances[rows] += rounding_steps(values[rows]) ** 2 / 12
     points = task.factor_points(task.responses[column], runs.points)
-    beyond = np.linalg.norm(task.input_normals(runs.points), axis=1) / task.remote_radius(min(pf, 1e-3)) - 1
+    beyond = (
+        np.linalg.norm(task.input_normals(runs.points), axis=1) / task.remote_radius(min(pf, _LARGEST_PF)) - 1
+    )
     discounts = (_DISTRUST_OF_REMOTE * np.maximum(beyond, 0)) ** 2
     return Observations(points, values, runs.sides[:, column], variances, discounts)
 
 
-def _flagged(task: Task, runs: RunSet) -> Mask:
-    """Failing runs whose response is one constant, as where a script returns -1 for collapse."""
-    flagged, fails = np.zeros(len(runs), dtype=bool), ~runs.failed & (task.margins(runs) <= 0)
-    distinct = np.zeros(len(runs), dtype=bool)
-    distinct[np.unique(runs.points, axis=0, return_index=True)[1]] = True
-    for values, sides in zip(runs.values.T, runs.sides.T, strict=True):
-        seen = ~runs.failed & (sides == 0)
-        levels, counts = np.unique(values[seen & distinct], return_counts=True)
-        # Rounded values tie by chance, at every level.
-        chance = rounding_steps(levels).any()
-        for level in levels[counts >= (2 if not chance else max(3, len(runs) // 4))]:
-            if fails[rows := seen & (values == level)].all():
-                flagged |= rows
-    return flagged
+def _idle(task: Task, runs: RunSet, failed: Mask, pf: float) -> Mask:
+    """Remote runs that are safer than any other. They would only stretch the scale of the responses."""
+    margins, remote = task.margins(runs), task.is_remote(runs.points, min(pf, _LARGEST_PF))
+    near = margins[~remote & ~failed]
+    return remote & (margins > max(near.max(), 0.0)) if len(near) > len(task.inputs) else remote & False
 
 
 def _most_relevant(task: Task, runs: RunSet, rows: np.ndarray) -> np.ndarray:

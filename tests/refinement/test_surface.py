@@ -29,7 +29,8 @@ def test_it_saves_loads_and_enters_a_limit_state(result, tmp_path):
     assert np.array_equal(loaded.predict(points), result.surface.predict(points))
     beta = rsm.form(rsm.LimitState("3.5 - stress", loaded), X).beta
     assert beta == pytest.approx(rsm.form("3.5 - P / `$A$`", X).beta, abs=0.01)
-    assert "P (kN)" in repr(loaded)
+    with pytest.raises(rsm.InputError, match="kN"):
+        loaded.predict({"P (N)": [14.0], "$A$": [4.2]})
 
 
 def test_a_file_of_the_first_format_still_opens(request):

@@ -20,7 +20,8 @@ MOST_TUNED = 400
 _TOLERANCE = 0.02
 # In standard deviations of the prior: the longest step, and the furthest value.
 _LONGEST_STEP, _FURTHEST = 1.5, 8.0
-_LARGEST_SKEW = 12.0
+# A response may span e to this power, about eight decades.
+_LARGEST_SKEW = 18.0
 _MOST_STEPS = 60
 _MOST_DIRECTIONS = 4
 # Runs for each entry of the directions, below which they only fit chance.
