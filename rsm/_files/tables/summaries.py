@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from decimal import Decimal
@@ -179,9 +180,13 @@ class _Search:
                 self._columns.append(_Column(values))
             if position == 0 or (not numeric and text.any() and len(self._labels) < 2):
                 cells = zip(table[name].tolist(), text, np.isnan(values), strict=True)
-                self._labels.append(
-                    [re.sub(r"\d+", "#", str(c)) if word else "" if gap else "#" for c, word, gap in cells]
-                )
+                counts = Counter(map(str, table[name][text]))
+                # A label that several rows share is a factor's level, and sets none of them apart.
+                kinds = {
+                    label: "level" if count > 1 and not is_summary_word(label) else re.sub(r"\d+", "#", label)
+                    for label, count in counts.items()
+                }
+                self._labels.append([kinds[str(c)] if word else "" if gap else "#" for c, word, gap in cells])
         # Responses stand last, and rule a row out soonest.
         self._columns.reverse()
 
