@@ -116,10 +116,10 @@ class Problem:
         margins = [mode.margin(columns, runs) for mode in self.bound.modes.values()]
         return np.column_stack([self._defined(u, margin) for margin in margins])
 
-    def report(self, pf: float) -> None:
+    def report(self, pf: float, calls_left: float | None = None) -> None:
         """Pass the solver's present estimate to each source."""
         for source in self._listeners:
-            source._progress(float(pf))
+            source._progress(float(pf), calls_left)
 
     def count_with(self, other: Problem) -> None:
         """From now on, calls of either problem count for both."""

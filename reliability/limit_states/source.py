@@ -68,7 +68,7 @@ class Source(ABC):
         """Add to a finished result what only this source knows, such as the error of its own fit."""
         return result
 
-    def _progress(self, pf: float) -> None:  # noqa: B027
+    def _progress(self, pf: float, calls_left: float | None = None) -> None:  # noqa: B027
         """Hears a solver's present estimate as it goes, for a progress display."""
 
     @contextmanager

@@ -11,6 +11,7 @@ from reliability.arrays import Array
 from reliability.errors import InputError
 from reliability.names import find_name
 from rsm._files.tables import column_unit, describe_row, find_column, numeric_column, table_warnings
+from rsm._files.tables.repeats import spurious_rows
 from rsm._files.tables.responses import response_bounds
 from rsm._refinement.responses import ResponseModel, factor_scales
 from rsm._refinement.task import MAX_TABLE, RunSet, Task
@@ -61,13 +62,16 @@ def table_runs(task: Task, table: DataFrame) -> TableRuns:
     sides = np.isposinf(upper).astype(float) - np.isneginf(lower)
     failed = (np.isneginf(lower) & np.isposinf(upper)).any(axis=1)
     values = np.where(failed[:, None], np.nan, np.where(sides < 0, upper, lower))
-    done = failed | ~np.isnan(values).any(axis=1)
+    factors = [columns[name] for name in task.inputs.names]
+    spurious, notes = spurious_rows(table, columns[task.responses[0].label], values[:, 0], factors)
+    done = (failed | ~np.isnan(values).any(axis=1)) & ~spurious
+    pending = ~done & ~spurious
     return TableRuns(
         RunSet(points[done], values[done], ("table",) * int(done.sum()), sides[done]),
-        points[~done],
-        list_rows(np.flatnonzero(~done), lambda position: describe_row(table, position)),
+        points[pending],
+        list_rows(np.flatnonzero(pending), lambda position: describe_row(table, position)),
         units,
-        table_warnings(table),
+        [*table_warnings(table), *notes],
     )
 
 

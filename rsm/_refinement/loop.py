@@ -90,7 +90,7 @@ def refine(
                 f"A budget of {budget} is too small: {len(task.inputs)} variables need {len(opening)} runs "
                 "to start."
             )
-        analysis = _Analysis(campaign, target_cov, batch or task.workers, stream, remarks)
+        analysis = _Analysis(campaign, target_cov, batch, stream, remarks)
         try:
             answer = analysis.fit_quadratic(opening) if classic else analysis.learn(opening)
             verification = None
@@ -132,7 +132,12 @@ class _Analysis:
     last: Iteration
 
     def __init__(
-        self, campaign: Campaign, target_cov: float, batch: int, rng: np.random.Generator, remarks: Remarks
+        self,
+        campaign: Campaign,
+        target_cov: float,
+        batch: int | None,
+        rng: np.random.Generator,
+        remarks: Remarks,
     ) -> None:
         self._campaign, self._target_cov, self._batch, self._rng = campaign, target_cov, batch, rng
         self._task, self._remarks = campaign.task, remarks
@@ -216,11 +221,12 @@ class _Analysis:
                     self._task, campaign.runs, self._target_cov, self._rng, previous, self._table_errors
                 )
                 self.history.append(rough_step(self.last))
-                count = max(self._batch, 1 + self._task.calls // _RUNS_A_POINT)
+                count = max(self._batch or self._task.workers, 1 + self._task.calls // _RUNS_A_POINT)
                 points, stage = self.last.propose(count, nothing_pending, together=4)
                 if not len(points) or not campaign.left:
                     answer = assess(self.last, self._rng)
                     break
+            self._task.problem.report(self.last.estimate.pf, min(self.last.runs_to_go, campaign.left))
             campaign.run(points, stage, self.last.population.pf if stage == "checking" else 0.0)
         self.shortfall = [self._budget_warning(answer)] if len(points) and answer.pf else []
         return answer

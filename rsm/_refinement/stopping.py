@@ -24,7 +24,7 @@ from rsm._surfaces.refined.expansion import squared_distances
 _NEGLIGIBLE = 1e-16
 # In standard deviations: how far past beta a direction must be seen, and how far past that a probe goes.
 _SEEN_BEYOND, _PROBE_BEYOND = 0.3, 1.2
-_MOST_PROBES, _DIRECTIONS = 8, 200
+MOST_PROBES, _DIRECTIONS = 8, 200
 # With no failure in sight: the length of a step downhill, and the values of beta to probe for after that.
 _STRIDE, _BLIND_BETAS = 1.5, (4.0, REACH)
 
@@ -46,11 +46,11 @@ def checks(training: Training, population: Population, taken: Array) -> Array:
     surrogate = training.surrogate
     if population.pf > _NEGLIGIBLE:
         beta = beta_of(min(population.pf, 0.5))
-        looking = [witnesses(task, population, taken), probes(surrogate, beta, _MOST_PROBES, taken)]
+        looking = [witnesses(task, population, taken), probes(surrogate, beta, MOST_PROBES, taken)]
         return new(np.vstack(looking), NEAR)
     points = new(downhill(training), _STRIDE / 2)
     for beta in _BLIND_BETAS:
-        points = points if len(points) else new(probes(surrogate, beta, 2 * _MOST_PROBES, taken), NEAR)
+        points = points if len(points) else new(probes(surrogate, beta, 2 * MOST_PROBES, taken), NEAR)
     return points
 
 

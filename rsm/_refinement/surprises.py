@@ -45,6 +45,7 @@ class Surprises:
         self._radii, self._margins = norm(self._normals, axis=1), task.margins(runs)
         self._beta = min(max(beta_of(min(population.pf, 0.5)), 0.0), REACH)
         self._remote = task.remote_radius(population.pf)
+        self._close = (1 - _BEHIND) * self._margins[self._radii.argmin()]
         centres = self._centres
         #: How far each run has come towards each design point's tangent plane, which is at one.
         self._progress = task.lifted(runs.points) @ centres.T / np.maximum((centres**2).sum(axis=1), 1e-12)
@@ -62,8 +63,10 @@ class Surprises:
         # Variables outside the model can make any run fail or pass.
         if training.task.dimension > len(training.task.inputs):
             fails = training.failed
-        accounted = (self._progress > _BEHIND).any(axis=1)
-        far = np.flatnonzero(fails & (self._radii > self._remote - _NEARLY) & (self._beta > 0))
+        behind, is_far = self._progress > _BEHIND, self._radii > self._remote - _NEARLY
+        # The surrogate puts a design point before any failing run, so only a nearer run vouches for one.
+        known = behind[:, (behind & (~is_far & (self._margins < self._close))[:, None]).any(axis=0)]
+        accounted, far = known.any(axis=1), np.flatnonzero(fails & is_far & (self._beta > 0))
         traced, followed = np.zeros(len(fails), dtype=bool), 0
         for root in far[np.argsort(-self._radii[far], kind="stable")][:50]:
             parts = self._parts_of(self._normals[root])
@@ -71,12 +74,12 @@ class Surprises:
                 continue
             traced, followed = traced | parts, followed + 1
             # A part that fails in a way that the whole did not says nothing of the whole.
-            other_way = ((self._progress > _BEHIND) & (self._progress[root] < _BEHIND)).any(axis=1)
+            other_way = (behind & ~behind[root]).any(axis=1)
             rows = np.flatnonzero(parts & fails & ~other_way)
             head = int(rows[self._radii[rows].argmin()])
             if len(trial := self._new(self._trials(head))[:1]):
                 return trial
-            if not accounted[head] and self._radii[head] < self._beta + _MATTERS_WITHIN:
+            if not behind[head].any() and self._radii[head] < self._beta + _MATTERS_WITHIN:
                 self.uncounted = training.runs.points[[head]]
         return self._normals[:0]
 
