@@ -23,8 +23,6 @@ PUBLIC = {
 @pytest.mark.parametrize("name", PUBLIC)
 def test_a_docstring_has_an_example_and_every_parameter(name):
     subject = PUBLIC[name]
-    if subject.__module__.startswith("rsm._refinement") and "\nExamples\n" not in inspect.getdoc(subject):
-        pytest.xfail("refinement's docstrings have no examples yet")
     text = inspect.cleandoc(subject.__doc__)
     assert "\nExamples\n--------\n" in text
     # Results and bases are not made by users, and describe their attributes instead.

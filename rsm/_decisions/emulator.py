@@ -18,7 +18,7 @@ from reliability.limit_states.problem import Problem
 from reliability.limit_states.source import ArrayFunction, Evaluation, Source
 from reliability.variables.distributions import Distribution
 from reliability.variables.joint import Variables
-from rsm._decisions.responses import ResponseModel
+from rsm._refinement.responses import ResponseModel
 from rsm._surfaces.kriging.observations import Observations
 from rsm._surfaces.kriging.transforms import QUANTILE_LEVELS, FactorScales
 

@@ -52,14 +52,49 @@ def refine(
     verify_runs: int | None = None,
     rng: Seed = None,
 ) -> RefinementResult:
-    """pf from a surface that is refined with at most `budget` runs of the model.
+    """pf of a costly model, from a Kriging surface that is refined where it decides pf.
 
-    - `strategy`: "gaussian_process", or "quadratic" for the classic surface around one design point.
-    - `target_cov`: stop when the band for the surface's error is within 1.96 times this of pf.
-    - `runs`: a table of runs to start from.
-    - `from_journal`: start from the runs that other analyses left in the model's journal too.
-    - `batch`: the points chosen at a time; by default the model's number of workers.
-    - `verify`: correct pf with an independent sample of `verify_runs` (100) further runs, outside `budget`.
+    Parameters
+    ----------
+    g : LimitState, System, Model, callable or str
+        Failure is g <= 0. Each response of a model that g uses gets a surface; the rest is applied exactly.
+    variables : Variables or mapping
+        The model may take up to 150 random ones.
+    strategy : {"gaussian_process", "quadratic"}
+        The second is the classic quadratic surface around one design point.
+    budget : int
+        The most runs to learn from, up to 2,000.
+    target_cov : float
+        Stop when half the 95% interval for the surface's error is under 1.96 times this share of pf.
+    runs : table or path, optional
+        Up to 5,000 runs to start from. A response may read ``failed``, or be a bound such as ``>100``.
+    from_journal : bool
+        Also start from the runs that other analyses left in the model's journal.
+    batch : int, optional
+        The points chosen at a time; by default the model's number of workers.
+    verify : bool
+        Test and correct pf with an independent sample of the model, outside `budget`.
+    verify_runs : int, optional
+        The size of that sample; 100 by default.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+
+    Returns
+    -------
+    RefinementResult
+
+    References
+    ----------
+    Bect, Ginsbourger, Li, Picheny and Vazquez (2012), "Sequential design of computer experiments for the
+    estimation of a probability of failure", Statistics and Computing 22.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"R": rsm.Normal(mean=5, std=0.6), "S": rsm.Normal(mean=2, std=0.8)}
+    >>> result = rsm.refine(lambda R, S: R - S, x, rng=0)
+    >>> round(result.beta, 1), result.converged, result.calls < 20
+    (3.0, True, True)
     """
     task, stream = Task(g, variables), generator(rng)
     classic = require_choice("strategy", strategy, _STRATEGIES) == "quadratic"

@@ -70,11 +70,37 @@ def next_points(
     target_cov: float = DEFAULT_TARGET_COV,
     rng: Seed = None,
 ) -> NextPoints:
-    """The present estimate from the table `runs`, and the `count` points to run next. No model is run.
+    """The present estimate from a table of runs, and the points to run next. No model is run.
 
-    In a formula such as "24 - roof", the names that are not variables are the table's responses. A row with
-    an empty response is pending: its point is not proposed again, and the new points allow for it.
-    By default there is one point, or at the start as many as an estimate needs.
+    Parameters
+    ----------
+    g : str, LimitState or System
+        In a formula such as ``"24 - roof"``, the names that are not variables are the table's responses.
+    variables : Variables or mapping
+    runs : table or path, optional
+        A response may read ``failed``, or be a bound such as ``>100``. A row with an empty response is
+        pending: its point is not proposed again, and the new points allow for it.
+    count : int, optional
+        Up to 100 points. By default one, or at the start as many as an estimate needs.
+    target_cov : float
+        As for `refine`.
+    rng : int or numpy.random.Generator, optional
+        The seed.
+
+    Returns
+    -------
+    NextPoints
+        `points`, a DataFrame in the variables' units; `estimate`; `finished`, `pending`, `done`, `warnings`.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> x = {"a": rsm.Normal(mean=0, std=1), "b": rsm.Normal(mean=0, std=1)}
+    >>> runs = rsm.next_points("3 - y", x, rng=0).points
+    >>> runs["y"] = runs["a"] + 0.1 * runs["b"] ** 2
+    >>> proposal = rsm.next_points("3 - y", x, runs, rng=0)
+    >>> proposal.finished, len(proposal.points), proposal.done
+    (6, 1, False)
     """
     table = None if runs is None else as_table(runs)
     task, stream = (

@@ -23,7 +23,6 @@ _STEPS, _GROWTH, _SURPRISE = 4, 1.2, 4.0
 _RECENT = 12
 # One wild error should send the loop on, and not hold it for ever.
 _LARGEST_ERROR = 6.0
-_MARGIN = 1.0
 
 
 def factor_scales(variables: Sequence[Distribution]) -> FactorScales:
@@ -54,7 +53,7 @@ class ResponseModel:
     def inflation(self) -> float:
         """The factor on the posterior's standard deviation that makes the recent errors look typical."""
         squares = np.minimum(np.abs(self.errors), _LARGEST_ERROR) ** 2
-        return math.sqrt(max((squares.sum() + 1) / (len(squares) + 1), 1.0)) * _MARGIN
+        return math.sqrt(max((squares.sum() + 1) / (len(squares) + 1), 1.0))
 
     @property
     def left_out(self) -> Array:

@@ -46,22 +46,44 @@ class Verification:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class RefinementResult(SamplingResult):
-    """`pf` and `interval` are the verification's, if there is one; else `interval` joins the two below."""
+    """What `refine` returns, with the fields of any sampling result too.
+
+    Attributes
+    ----------
+    pf, interval
+        The verification's, if there is one. Else `surrogate_pf`, and the two intervals below joined.
+    surrogate_pf, surrogate_interval
+        The median and the 95% interval of pf over the surfaces that the runs allow.
+    sampling_interval
+        The 95% interval for the error of sampling the surface alone.
+    verification
+        `pf`, `interval`, `runs`, `misjudged` and `confirmed`; or None.
+    starting_runs
+        Runs taken from a table or a journal; they are not among `calls`.
+    design_point
+        The surface's most likely point of failure, in the variables' units; or None.
+    runs
+        A DataFrame of every run: the inputs, the responses (NaN if it failed) and its stage.
+    surfaces, limit_state
+        The surface of each response, and g with them in place of the model, for any solver.
+
+    Examples
+    --------
+    >>> import rsm
+    >>> result = rsm.refine("3 - a", {"a": rsm.Normal(mean=0, std=1)}, rng=0)
+    >>> round(result.design_point["a"], 2), list(result.runs)
+    (3.0, ['a', 'g', 'stage'])
+    """
 
     strategy: str
-    #: The pf of the surface itself, the 95% band for its error, and the 95% interval from sampling it.
     surrogate_pf: float
     surrogate_interval: tuple[float, float]
     sampling_interval: tuple[float, float]
     verification: Verification | None
-    #: Runs taken from a table or a journal as a start; they are not among `calls`.
     starting_runs: int
-    #: The surface's most likely point of failure, if it has one.
     design_point: dict[str, float] | None
-    #: Every run: the inputs, the responses (NaN if it failed) and its stage.
     runs: DataFrame = field(compare=False, repr=False)
     surfaces: dict[str, Refined] = field(compare=False, repr=False)
-    #: The limit state with the surfaces in place of the model, for any solver.
     limit_state: LimitState | System = field(compare=False, repr=False)
     _variables: Variables = field(compare=False, repr=False)
 

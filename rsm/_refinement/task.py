@@ -129,17 +129,17 @@ class Task:
 
     def input_normals(self, points: Array) -> Array:
         """Physical points in the normal space of the inputs alone, where distances between runs are taken."""
-        marginals = self.inputs.random.values()
-        z = np.column_stack([m.to_normal(x) for m, x in zip(marginals, points.T, strict=True)])
-        z = np.where(np.isfinite(z), z, np.sign(z) * _EDGE)
-        return z if self.inputs._mixing is None else np.linalg.solve(self.inputs._mixing, z.T).T
+        return self.inputs._independent(self._marginal_normals(points))
 
     def lifted(self, points: Array) -> Array:
         """The likeliest `u` with these inputs."""
         variables = self.problem.variables
-        mixing = np.eye(self.dimension) if variables._mixing is None else variables._mixing
-        rows = mixing[[variables.names.index(name) for name in self.inputs.names]]
-        return np.asarray(self.inputs._correlated(self.input_normals(points)) @ np.linalg.pinv(rows).T)
+        return variables._independent(variables._likeliest(self.inputs.names, self._marginal_normals(points)))
+
+    def _marginal_normals(self, points: Array) -> Array:
+        marginals = self.inputs.random.values()
+        z = np.column_stack([m.to_normal(x) for m, x in zip(marginals, points.T, strict=True)])
+        return np.where(np.isfinite(z), z, np.sign(z) * _EDGE)
 
     def margins(self, runs: RunSet) -> Array:
         """g at each run, with any variable that the model does not take at its likeliest value."""

@@ -79,7 +79,7 @@ def test_a_source_hears_the_estimate_as_it_forms(name):
     heard = []
 
     class Listener(ArrayFunction):
-        def _progress(self, pf):
+        def _progress(self, pf, calls_left=None):
             heard.append(pf)
 
     solve(name, Listener(lambda R, S: R - S), RS)
