@@ -15,6 +15,7 @@ from reliability.display import Block, Record, Table, format_point, warning_note
 from reliability.errors import AnalysisError, InputError, require_choice, require_count
 from reliability.limit_states.limit_state import LimitStateLike, series
 from reliability.limit_states.problem import Problem
+from reliability.sampling.shares import MOST_SAMPLES, regression_shares
 from reliability.seismic.averages import latin_normals
 from reliability.seismic.inputs import require_at_most
 from reliability.variables.distributions import FAMILIES, Distribution
@@ -43,6 +44,8 @@ class Propagation(Record):
     warnings: tuple[str, ...] = ()
     #: Shape (samples,).
     values: Array = field(repr=False)
+    #: Each variable's share of the scatter, for reports; empty if the samples cannot tell.
+    _shares: dict[str, float] = field(default_factory=dict, repr=False)
 
     def law(self, family: str | None = None) -> Distribution:
         """The distribution of this family with the samples' mean and std; by default the best fit."""
@@ -137,7 +140,14 @@ def propagate_together(
     u = draw(problem, samples, generator(rng))
     columns = defined_responses(problem, u)
     return {
-        name: summarise(name, unit, values, problem.calls, source_warnings(problem, u, values))
+        name: summarise(
+            name,
+            unit,
+            values,
+            problem.calls,
+            source_warnings(problem, u, values),
+            shares_of(problem, u, values),
+        )
         for name, values in columns.items()
     }
 
@@ -180,7 +190,14 @@ def source_warnings(problem: Problem, u: Array, values: Array) -> list[str]:
     return warnings
 
 
-def summarise(name: str, unit: str | None, values: Array, calls: int, warnings: list[str]) -> Propagation:
+def shares_of(problem: Problem, u: Array, values: Array) -> dict[str, float]:
+    points = problem.variables._columns(u[:MOST_SAMPLES])
+    return regression_shares(problem.variables, points, values[:MOST_SAMPLES])
+
+
+def summarise(
+    name: str, unit: str | None, values: Array, calls: int, warnings: list[str], shares: dict[str, float]
+) -> Propagation:
     mean, std = float(values.mean()), float(values.std(ddof=1))
     if np.ptp(values) == 0:
         raise AnalysisError(f"{name} is {mean:g} at every sample, so it has no distribution.")
@@ -211,6 +228,7 @@ def summarise(name: str, unit: str | None, values: Array, calls: int, warnings: 
         calls=calls,
         warnings=tuple(warnings),
         values=values,
+        _shares=shares,
     )
 
 

@@ -62,8 +62,10 @@ class Copula(ABC):
         return tau
 
     def __repr__(self) -> str:
-        parameters = ", ".join(f"{key}={value:.6g}" for key, value in vars(self).items() if key != "tau")
-        return f"{type(self).__name__}({parameters})"
+        return f"{type(self).__name__}({self._parameters('=')})"
+
+    def _parameters(self, equals: str = " = ") -> str:
+        return ", ".join(f"{key}{equals}{value:.6g}" for key, value in vars(self).items() if key != "tau")
 
 
 class ClaytonCopula(Copula):

@@ -230,7 +230,7 @@ class Variables(Displayable, Mapping[str, Distribution | float]):
             pairs = [(*pair, value) for pair, value in self.correlation.items()]
             blocks.append(Table("Correlation", ("between", "and", "Pearson"), pairs))
         if self._copula:
-            joined = [(*pair, repr(copula), copula.tau) for pair, copula in self._copula.items()]
+            joined = [(*pair, f"{c.family}, {c._parameters()}", c.tau) for pair, c in self._copula.items()]
             blocks.append(Table("Copulas", ("between", "and", "copula", "Kendall's tau"), joined))
         return blocks
 

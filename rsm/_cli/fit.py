@@ -131,7 +131,7 @@ def _write(
 ) -> None:
     from rsm._files.access import written_together
     from rsm._report.page import write_report
-    from rsm._report.surface import surface_chapters
+    from rsm._report.surface import fit_answer, surface_chapters
     from rsm._surfaces.storage import holds_surface
 
     files = {} if save is None else {save: surfaces[0]}
@@ -152,7 +152,7 @@ def _write(
             surface.save(file)
         if out is not None:
             chapters = [chapter for surface in surfaces for chapter in surface_chapters(surface)]
-            write_report(out / "report.html", f"Fit of {table.name}", chapters)
+            write_report(out / "report.html", f"Fit of {table.name}", [fit_answer(surfaces), *chapters])
     for file, surface in files.items():
         say(f"Wrote the surface of {surface.response} to {file}.")
     if out is not None:

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 from functools import partial
 
+from reliability.display import Note
+from rsm._report.answer import answer_items, importance_items
 from rsm._report.page import Chapter, Picture, drawing
 from rsm._report.study import analysis_chapters, fit_chapters, input_chapters, provenance
+from rsm._report.tiles import Paragraph
 from rsm._study.comparison import ComparisonOutcome
 from rsm.plot._comparison import cost_by_method, pf_by_method, sweep_calls, sweep_pf
 
@@ -29,15 +32,20 @@ def comparison_chapters(comparison: ComparisonOutcome) -> list[Chapter]:
         Picture("pf by importance sampling, as its target tightens.", drawing(sweep_pf, comparison)),
         Picture("The calls that each target takes.", drawing(sweep_calls, comparison)),
     ]
-    own = {marginal.family for marginal in study.variables.random.values()}
-    families = [row.family for row in comparison.rows]
-    shown = next((family for family in families if {family} == own), families[0])
-    analyses = [row._analysis for row in comparison.rows if row.family == shown]
+    best, analyses, shown = comparison._conclusion.trusted, comparison._analyses, comparison._family
+    first, *rest = comparison._concluding()
+    answer = [
+        *answer_items(best, comparison.verdict),
+        Paragraph("Conclusion.", first),
+        *map(Note, rest),
+        *importance_items(best, analyses),
+    ]
     return [
-        Chapter("Answer", [*comparison._answer(), *pictures]),
+        Chapter("Answer", answer),
+        Chapter("Comparison", [*comparison._results(), *pictures]),
         Chapter("Precision and cost", [*comparison._sweep_table(), *sweeps] if comparison.sweep else []),
         *input_chapters(study),
-        *fit_chapters(study),
         *(Chapter(f"{chapter.title} ({shown})", chapter.items) for chapter in analysis_chapters(analyses)),
+        *fit_chapters(study),
         provenance(study),
     ]

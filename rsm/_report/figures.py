@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
-from rsm._report.page import Chapter, Picture, drawing
+from rsm._report.answer import TITLE
+from rsm._report.page import Chapter, Item, Picture, drawing
+from rsm._report.tiles import Shares
 from rsm._study.findings import Topic
 from rsm.plot import _decisions, _seismic, _variables
 
@@ -28,6 +30,19 @@ _PLOTS: dict[str, Callable[..., object]] = {
 }
 
 
+def topic_answers(topics: Sequence[Topic]) -> list[Item]:
+    """What the topics put on the first screen."""
+    shares = [
+        Shares(TITLE, shares, f"{subject}: shares of the variance.")
+        for topic in topics
+        for subject, shares in topic.shares.items()
+        if shares
+    ]
+    return [*(block for topic in topics for block in topic.answer), *shares]
+
+
 def topic_chapter(topic: Topic) -> Chapter:
+    """Without what stands on the first screen."""
     pictures = [Picture(f.caption, drawing(_PLOTS[f.kind], *f.subjects)) for f in topic.figures]
-    return Chapter(topic.title, [*topic.blocks, *pictures, *topic.details])
+    blocks = [block for block in topic.blocks if block not in topic.answer]
+    return Chapter(topic.title, [*blocks, *pictures, *topic.details])

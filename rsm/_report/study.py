@@ -2,43 +2,49 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
-from reliability.display import Note, Table
+from reliability.display import Note, Table, format_cell
 from reliability.result import SamplingResult
 from reliability.solvers.form import FormResult
+from rsm._refinement.result import RefinementResult
+from rsm._report.answer import answer_items, importance_items
 from rsm._report.design import design_chapter
-from rsm._report.figures import topic_chapter
+from rsm._report.figures import topic_answers, topic_chapter
 from rsm._report.page import Chapter, Item, Picture, drawing
+from rsm._report.refinement import refinement_chapter
 from rsm._report.surface import surface_chapters
 from rsm._study.analysis import Analysis
 from rsm._study.outputs import versions
 from rsm._study.run import StudyOutcome, details
 from rsm._study.study import Study
+from rsm._study.verdict import leading
 from rsm.plot import _results, _variables
+from rsm.plot._distance import MOST_IN_PLANE, margin_by_distance
 
 
 def run_chapters(outcome: StudyOutcome) -> list[Chapter]:
-    study, analyses = outcome._study, outcome.analyses
-    topics = [topic_chapter(topic) for topic in outcome._topics]
+    study, analyses, keys = outcome._study, outcome.analyses, outcome._study.keys
+    first, topics = topic_answers(outcome._topics), [topic_chapter(topic) for topic in outcome._topics]
     if not analyses:
-        deciding = (
-            study.keys.response_distribution or study.keys.partial_factors or study.keys.optimize_design
-        )
+        deciding = keys.response_distribution or keys.partial_factors or keys.optimize_design
         return [
+            Chapter("Answer", first or [Note("This study asks for no probability. Its findings follow.")]),
             *topics,
             *input_chapters(study),
             *(fit_chapters(study) if deciding else ()),
             provenance(study),
         ]
+    best = leading(analyses)
     return [
-        Chapter("Answer", outcome._answer()),
-        *topics,
+        Chapter("Answer", [*answer_items(best, outcome.verdict), *importance_items(best, analyses), *first]),
+        Chapter("Results", outcome._results()),
         *input_chapters(study),
-        *fit_chapters(study),
+        *topics,
         *analysis_chapters(analyses),
+        *fit_chapters(study),
         provenance(study),
     ]
 
@@ -55,15 +61,23 @@ def input_chapters(study: Study) -> list[Chapter]:
         items += study.variables._blocks()
         items += [
             Picture(
-                f"A sample of {a} and {b}, joined by {copula}.",
+                f"A sample of {a} and {b}, joined by a {copula.family} copula.",
                 drawing(_variables.dependence, study.variables, a, b),
             )
             for (a, b), copula in study.variables.copula.items()
         ]
     if keys.model:
         settings = keys.model.model_dump(exclude_unset=True)
-        items.append(Table("Model", (), [(key, str(value)) for key, value in settings.items()]))
+        if keys.model.command:
+            settings["command"] = shlex.join(keys.model.command)
+        items.append(Table("Model", (), [(key, _setting(value)) for key, value in settings.items()]))
     return [Chapter("Inputs", items)]
+
+
+def _setting(value: object) -> str:
+    if isinstance(value, dict):
+        return "; ".join(f"{key}: {_setting(item)}" for key, item in value.items())
+    return ", ".join(map(_setting, value)) if isinstance(value, list) else format_cell(value)
 
 
 def fit_chapters(study: Study) -> list[Chapter]:
@@ -82,13 +96,15 @@ def analysis_chapters(analyses: Sequence[Analysis]) -> list[Chapter]:
     histories = [
         Picture(f"{a._label}, with its 95% interval.", drawing(_results.convergence, result))
         for a, result in results
-        if isinstance(result, SamplingResult) and result.pf > 0 and a.method != "refine"
+        if isinstance(result, SamplingResult)
+        and a.method != "refine"
+        and sum(step.pf > 0 for step in result.history) > 1
     ]
     return [
+        *(refinement_chapter(result) for _, result in results if isinstance(result, RefinementResult)),
         Chapter("Limit state", [*_limit_states(analyses), *(b for a in analyses for b in details(a))]),
         Chapter("Importance", shares if ranked else []),
         Chapter("Convergence", histories),
-        *_refinements(analyses),
     ]
 
 
@@ -103,21 +119,23 @@ def _limit_states(analyses: Sequence[Analysis]) -> list[Picture]:
         # A refinement keeps no samples, and draws its runs in its own chapter.
         own = [a for a in analyses if a.on == on and a.method != "refine"]
         results = [a.result for a in own if isinstance(a.result, FormResult | SamplingResult)]
-        if results:
+        point = next((r.design_point for r in results if isinstance(r, FormResult) and r.design_point), None)
+        samples = next((r.samples for r in results if isinstance(r, SamplingResult) and r.samples), None)
+        if not (point or samples):
+            continue
+        subject = own[0]._subject
+        caption, size = f"The limit state on the {on}.", len(subject.variables.names)
+        if size > 2:
+            caption += " The other variables stand where failure is likeliest."
+        if size > 2 and samples:
+            caption += " Samples are projected onto this plane, so they may lie on the wrong side."
+        draw = partial(_results.limit_state, subject.g, subject.variables, *results)
+        pictures.append(Picture(caption, drawing(draw)))
+        if samples and size > MOST_IN_PLANE and (point or (samples.g <= 0).any()):
             caption = (
-                f"On the {on}. Samples are projected onto this plane, so with further variables they may lie "
-                "on either side of the curve."
+                f"The samples on the {on}, in all variables at once. They lie on one curve if a single "
+                "direction decides failure."
             )
-            subject = own[0]._subject
-            draw = partial(_results.limit_state, subject.g, subject.variables, *results)
-            pictures.append(Picture(caption, drawing(draw)))
+            along = drawing(margin_by_distance, subject.variables, samples.points, samples.g, point)
+            pictures.append(Picture(caption, along))
     return pictures
-
-
-def _refinements(analyses: Sequence[Analysis]) -> list[Chapter]:
-    results: list[Any] = [a.result for a in analyses if a.result and a.method == "refine"]
-    if not results:
-        return []
-    from rsm._report.refinement import refinement_chapter
-
-    return [refinement_chapter(result) for result in results]

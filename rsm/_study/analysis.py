@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from reliability.display import Block, Note, plain
+from reliability.display import plain
 from reliability.errors import AnalysisError, InputError
 from reliability.limit_states.limit_state import LimitState, System
 from reliability.limit_states.problem import Problem
@@ -80,15 +80,6 @@ def analyse(study: Study, subject: Subject, method: str, solve: Solver) -> Analy
     except InputError as fault:
         raise InputError(f"{study.path}: in {method}: {fault}") from None
     return Analysis(subject.on, method, result, error, time.perf_counter() - start, subject)
-
-
-def grouped_warnings(labelled: Iterable[tuple[str, Sequence[str]]]) -> list[Block]:
-    """Each distinct warning once, after the labels of all that gave it."""
-    labels: dict[str, list[str]] = {}
-    for label, warnings in labelled:
-        for warning in warnings:
-            labels.setdefault(warning, []).append(label)
-    return [Note(f"({'; '.join(names)}) {warning}", warning=True) for warning, names in labels.items()]
 
 
 def remarks(analysis: Analysis) -> Sequence[str]:

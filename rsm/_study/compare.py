@@ -14,19 +14,18 @@ from reliability.errors import InputError, require_choice, require_fraction
 from reliability.variables.distributions import FAMILIES
 from reliability.variables.joint import Variables
 from rsm._study.analysis import Analysis, Subject, analyse, subjects
-from rsm._study.comparison import ComparisonOutcome, ComparisonRow
+from rsm._study.comparison import AS_GIVEN, ComparisonOutcome, ComparisonRow
+from rsm._study.conclusion import SAMPLING
 from rsm._study.keys.design import DesignSection
 from rsm._study.keys.study import CompareSection
 from rsm._study.keys.surface import SurfaceSection
 from rsm._study.methods import Solver, solver
 from rsm._study.study import Study
-from rsm._study.verdict import interval_of
+from rsm._study.verdict import differ, interval_of
 
-AS_GIVEN = "as given"
 _FAMILIES = ("normal", "lognormal", "gamma")
 _CHOICES = (*_FAMILIES, "gumbel", "weibull", AS_GIVEN)
 _SWEEP = (0.04, 0.045, 0.05, 0.06, 0.08, 0.1)
-_SAMPLING = "importance_sampling"
 _MOST_FACTORIAL_VARIABLES = 3
 
 
@@ -40,7 +39,7 @@ def compare_methods(
         names = _family_names(loaded.variables, keys.families if families is None else families)
         targets = next(given for given in (sweep, keys.sweep, _SWEEP) if given is not None)
         targets = sorted({require_fraction("A c.o.v. in sweep", target) for target in targets})
-        methods = {name: solver(loaded.keys, name) for name in ("form", _SAMPLING)}
+        methods = {name: solver(loaded.keys, name) for name in ("form", SAMPLING)}
         if loaded.keys.model and next(given for given in (refine, keys.refine, True) if given is not None):
             # It starts from nothing, or the other rows' runs would hide what it costs.
             methods["refine"] = partial(solver(loaded.keys, "refine"), from_journal=False)
@@ -65,13 +64,13 @@ def _compare(
             for method, solve in methods.items()
             if (method, side.on) != ("refine", "surface")
         ]
-        reference = next((a for a in analyses if (a.on, a.method) == ("model", _SAMPLING)), None)
+        reference = next((a for a in analyses if (a.on, a.method) == ("model", SAMPLING)), None)
         rows += [_row(study, family, analysis, reference) for analysis in analyses]
         swept += [
             _row(
                 study,
                 family,
-                analyse(study, side, _SAMPLING, partial(methods[_SAMPLING], target_cov=cov)),
+                analyse(study, side, SAMPLING, partial(methods[SAMPLING], target_cov=cov)),
                 None,
                 cov,
             )
@@ -140,6 +139,9 @@ def _row(
         interval=interval_of(result) if result else None,
         beta=result.beta if result else None,
         difference=result.pf / truth.pf - 1 if result and truth and truth.pf else None,
+        differs=differ(result, truth)
+        if result and truth and truth.converged and result is not truth
+        else None,
         calls=result.calls if result else None,
         model_runs=runs,
         reused_runs=result.reused_runs if result else 0,

@@ -6,6 +6,7 @@ import dataclasses
 from collections.abc import Callable
 from typing import Any
 
+from reliability.display import Table
 from reliability.errors import AnalysisError, InputError
 from reliability.limit_states.limit_state import System
 from rsm._study.analysis import Subject, subjects
@@ -24,6 +25,7 @@ _TITLES = {
         "The first-order betas and the cost of each design that was analysed.",
     ),
 }
+_ANSWERS = ("Quantiles", "Thresholds", "Factors", "Design", "Limit states")
 
 
 def run_response_distribution(study: Study) -> Findings:
@@ -90,6 +92,15 @@ def _on_each(study: Study, name: str, given: list[Subject], run: Callable[..., A
         else:
             findings.result(name, subject.on, result.to_dict())
             head, *rest = result._blocks()
-            head = dataclasses.replace(head, title=f"{name} on the {subject.on}")
-            findings.topic(f"{title}, on the {subject.on}", [head, *rest, figure(caption, name, result)])
+            head = dataclasses.replace(head, title=f"{title}, on the {subject.on}")
+            # The first screen is for the model, where there is a surface too.
+            tables = [head, *(b for b in rest if isinstance(b, Table) and b.title in _ANSWERS)]
+            leads = subject is given[-1]
+            alphas = getattr(result, "alphas", {}) if leads else {}
+            findings.topic(
+                head.title,
+                [head, *rest, figure(caption, name, result)],
+                answer=tables if leads else (),
+                shares={"At the design point": {key: alpha**2 for key, alpha in alphas.items()}},
+            )
     return findings

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeAlias
 
@@ -33,6 +33,10 @@ class Topic:
     blocks: Sequence[Block]
     figures: Sequence[Figure]
     details: Sequence[Block]
+    #: What belongs on the report's first screen. Any of `blocks` that is here moves there.
+    answer: Sequence[Block] = ()
+    #: The variables' shares, by what they are shares of.
+    shares: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
 
 @dataclass
@@ -50,10 +54,19 @@ class Findings:
 
     def failure(self, title: str, analysis: str, on: str, error: str) -> None:
         self.failures.append({"analysis": analysis, "on": on, "method": analysis, "error": error})
-        self.topic(title, [Note(f"{analysis} on the {on} has no answer. {error}", warning=True)])
+        note = Note(f"{analysis} on the {on} has no answer. {error}", warning=True)
+        self.topic(title, [note], answer=[note])
 
-    def topic(self, title: str, items: Sequence[Item], details: Sequence[Block] = ()) -> None:
+    def topic(
+        self,
+        title: str,
+        items: Sequence[Item],
+        details: Sequence[Block] = (),
+        *,
+        answer: Sequence[Block] = (),
+        shares: Mapping[str, Mapping[str, float]] | None = None,
+    ) -> None:
         """`details` go to the report but not to the terminal."""
         blocks = [item for item in items if not isinstance(item, Figure)]
         figures = [item for item in items if isinstance(item, Figure)]
-        self.topics.append(Topic(title, blocks, figures, details))
+        self.topics.append(Topic(title, blocks, figures, details, answer, shares or {}))

@@ -10,17 +10,18 @@ from reliability.display import Block, Displayable, Note, Table, plain
 from reliability.errors import InputError
 from reliability.result import format_interval
 from rsm._study import decisions
-from rsm._study.analysis import Analysis, analyse, grouped_warnings, remarks, subjects
+from rsm._study.analysis import Analysis, analyse, remarks, subjects
 from rsm._study.findings import Findings
 from rsm._study.fitted import fit_findings
 from rsm._study.kinds import KindResult, compare_kinds, kinds_table
 from rsm._study.methods import solvers
 from rsm._study.outputs import document_head
+from rsm._study.remarks import grouped_warnings
 from rsm._study.seismic.run import run_seismic
 from rsm._study.study import Study
-from rsm._study.verdict import interval_of, verdict
+from rsm._study.verdict import against_target, disagreements, headline, interval_of, leading, misplaced_target
 
-_NEEDS_LIMIT_STATE = ("methods", "target_cov", "options")
+_NEEDS_LIMIT_STATE = ("methods", "target_cov", "target_beta", "options")
 # The optional tables that ask for an analysis of their own, by key, in the order that they are run.
 _SECTIONS: dict[str, Callable[[Study], Findings]] = {
     "seismic": run_seismic,
@@ -48,6 +49,8 @@ class StudyOutcome(Displayable):
                 raise InputError(f"{min(idle)} has no effect without a limit_state.")
             self.analyses, self._kinds = _run_methods(study) if with_methods else ((), [])
             findings = [*(run(study) for run in sections), fit_findings(study.fitted)]
+        #: Against the study's `target_beta`, if it has one.
+        self.verdict = against_target(study, leading(self.analyses), self.analyses)
         self._entries = [entry for found in findings for entry in found.results]
         self._failures = [entry for found in findings for entry in found.failures]
         self._topics = [topic for found in findings for topic in found.topics]
@@ -59,19 +62,27 @@ class StudyOutcome(Displayable):
             "results": [a.to_dict() for a in self.analyses if a.result] + plain(self._entries),
             "failures": [a.to_dict() for a in self.analyses if not a.result] + self._failures,
             **({"kinds": plain(self._kinds)} if self._kinds else {}),
+            **({"verdict": plain(self.verdict)} if self.verdict else {}),
         }
 
-    def _answer(self) -> list[Block]:
+    def _results(self) -> list[Block]:
         if not self.analyses:
             return []
         header = ("on", "method", "pf", "95% interval", "beta", "calls", "converged")
         table = Table("Results", header, [_row(analysis) for analysis in self.analyses])
         warnings = grouped_warnings((analysis._label, remarks(analysis)) for analysis in self.analyses)
-        return [*verdict(self.analyses), table, *kinds_table(self._kinds), *warnings]
+        return [
+            *disagreements(self.analyses),
+            table,
+            *kinds_table(self._kinds),
+            *warnings,
+            *misplaced_target(self._study),
+        ]
 
     def _blocks(self) -> list[Block]:
         topics = [block for topic in self._topics for block in topic.blocks]
-        return [*self._answer(), *(b for a in self.analyses for b in details(a)), *topics]
+        first = headline(leading(self.analyses), self.verdict) if self.analyses else []
+        return [*first, *self._results(), *(b for a in self.analyses for b in details(a)), *topics]
 
 
 def details(analysis: Analysis) -> list[Block]:

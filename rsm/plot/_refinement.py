@@ -11,6 +11,7 @@ from reliability.errors import InputError
 from reliability.limit_states.binding import BoundLimitState
 from reliability.names import find_name, suggestion
 from rsm._refinement.result import RefinementResult
+from rsm.plot._distance import distances, label_distance
 from rsm.plot._style import BLUE, GREEN, GREY, ORANGE, PURPLE, RED, SKY, axes, label
 
 if TYPE_CHECKING:
@@ -139,13 +140,28 @@ def refinement_points(
     return ax
 
 
+def runs_by_distance(result: RefinementResult, *, ax: Axes | None = None) -> Axes:
+    """The surface's g at each run, against the run's distance towards the design point."""
+    runs, variables, centre = result.runs, result._variables, result.design_point
+    assert centre is not None
+    points = {name: runs[name].to_numpy(float) for name in variables.names if name in runs}
+    distance, g = distances(variables, points, centre), _margin(result, centre, points)
+    failed, ax = runs[list(result.surfaces)].isna().any(axis=1).to_numpy(), axes(ax)
+    for stage, (colour, marker) in _STAGES.items():
+        if (own := (runs.iloc[:, -1] == stage).to_numpy() & ~failed).any():
+            ax.scatter(distance[own], g[own], 26, colour, marker=marker, label=f"{stage} ({own.sum()})")
+    if failed.any():
+        ax.scatter(distance[failed], np.zeros(failed.sum()), 70, "black", marker="x", label="failed run")
+    return label_distance(ax, "g on the refined surface")
+
+
 def _margin(result: RefinementResult, centre: dict[str, float], grid: dict[str, Array]) -> Array:
-    bound = BoundLimitState(result.limit_state, result._variables)
+    bound, shape = BoundLimitState(result.limit_state, result._variables), next(iter(grid.values())).shape
     columns = {
-        name: np.full(_GRID**2, value) for name, value in (centre | result._variables.constants).items()
+        name: np.full(shape, value).ravel() for name, value in (centre | result._variables.constants).items()
     }
     columns |= {name: values.ravel() for name, values in grid.items()}
-    return np.ma.masked_invalid(bound.margin(columns, bound.run_sources(columns)).reshape(_GRID, _GRID))
+    return np.ma.masked_invalid(bound.margin(columns, bound.run_sources(columns)).reshape(shape))
 
 
 def _draw_failure(ax: Axes, across: Array, up: Array, g: Array) -> None:

@@ -110,7 +110,8 @@ def limit_state(
 ) -> Axes:
     """The curve g = 0 over two variables, with the results' design points and samples.
 
-    A Model is never run for a plot, so it shows only points. With one variable, the plot is of g itself.
+    A Model is never run for a plot, so the curve is then FORM's tangent, if there is a design point.
+    With one variable, the plot is of g itself.
 
     Parameters
     ----------
@@ -150,7 +151,7 @@ def limit_state(
             rows = (samples.g <= 0) == fails
             shown = [np.asarray(values)[rows] for values in coordinates(samples.points, samples.g)]
             ax.plot(*shown, marker, color=colour, markersize=4, alpha=0.6, label=f"{text} samples")
-    if not problem.costly:
+    if points or not problem.costly:
         _draw_boundary(ax, problem, anchor, names, samples)
     if len(names) == 2:
         ax.plot(*(marginals[name].mean for name in names), "+", color="black", markersize=11, label="means")
@@ -203,10 +204,19 @@ def _draw_boundary(
         for name, value in (problem.variables.constants | dict(anchor)).items()
     }
     columns |= {name: values.ravel() for name, values in zip(names, grid, strict=True)}
-    g = np.ma.masked_invalid(problem.bound.margin(columns, problem.bound.run_sources(columns))).reshape(
-        grid[0].shape
-    )
-    if len(names) == 1:
+    if problem.costly:
+        if len(names) == 1:
+            return
+        u = problem.variables.to_normal(np.column_stack([columns[name] for name in marginals]))
+        nearest = problem.variables.to_normal([anchor[name] for name in marginals])
+        margins = (nearest - u) @ nearest
+    else:
+        margins = problem.bound.margin(columns, problem.bound.run_sources(columns))
+    g = np.ma.masked_invalid(margins).reshape(grid[0].shape)
+    if problem.costly:
+        ax.contour(*grid, g, [0], colors="black", linewidths=1.5, linestyles="--", zorder=2.5)
+        ax.plot([], [], "--", color="black", label="g = 0, to first order")
+    elif len(names) == 1:
         ax.plot(grid[0], g, color="black", label="g")
         ax.axhline(0, color="black", linewidth=0.6)
     elif g.count() and g.min() < 0 < g.max():

@@ -20,7 +20,14 @@ from reliability.seismic.dynamics.oscillator import OscillatorResponse, oscillat
 from reliability.seismic.dynamics.passage import mean_peak, poisson, require_barriers, vanmarcke
 from reliability.seismic.dynamics.power_spectra import PowerSpectrum, measures, require_ground
 from reliability.seismic.inputs import positive_list, require_at_most, require_damping
-from reliability.seismic.propagation import Propagation, defined_responses, draw, source_warnings, summarise
+from reliability.seismic.propagation import (
+    Propagation,
+    defined_responses,
+    draw,
+    shares_of,
+    source_warnings,
+    summarise,
+)
 
 
 @dataclass(frozen=True)
@@ -160,8 +167,9 @@ def vibration_reliability(
         )
 
     def spread(name: str, unit: str, values: Array) -> Propagation | None:
-        varies = np.ptp(values) > 1e-9 * values.max()
-        return summarise(name, unit, values[:-1], calls, []) if varies else None
+        if problem is None or np.ptp(values) <= 1e-9 * values.max():
+            return None
+        return summarise(name, unit, values[:-1], calls, [], shares_of(problem, u, values[:-1]))
 
     return VibrationReliability(
         passages=tuple(passages),

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from reliability.display import Block, Record, Table, warning_notes
+from reliability.display import Block, Record, Table, format_cell, warning_notes
 from reliability.errors import InputError, require_number
 from reliability.names import suggestion
 from reliability.result import Result, beta_of, format_interval
@@ -33,7 +33,11 @@ CHECK_HEADER = ("method", "beta", "pf", "95% interval", "target beta", "meets it
 
 def check_cells(result: CapacityDemand) -> tuple[object, ...]:
     interval = format_interval(result.interval) if result.interval else None
-    return (result.method, result.beta, result.pf, interval, result.target_beta, result.meets_target)
+    meets = None if result.meets_target is None else format_cell(result.meets_target)
+    if result.interval and result.target_beta is not None:
+        low, high = result.interval
+        meets = "undecided" if beta_of(high) < result.target_beta < beta_of(low) else meets
+    return (result.method, result.beta, result.pf, interval, result.target_beta, meets)
 
 
 def filled_table(title: str, header: tuple[str, ...], rows: list[tuple[object, ...]]) -> Table:

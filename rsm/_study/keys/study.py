@@ -48,6 +48,7 @@ class StudyKeys(Section):
     system: Literal["series", "parallel"] | None = None
     methods: list[str] = Field(default=["estimate"], min_length=1)
     target_cov: float | None = None
+    target_beta: float | None = Field(default=None, gt=0, allow_inf_nan=False)
     variables: dict[str, _Variable] = Field(default={})
     correlation: dict[str, dict[str, float]] = Field(default={})
     copula: dict[str, dict[str, CopulaKeys]] = Field(default={})

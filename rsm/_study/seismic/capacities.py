@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from reliability.display import Block, Table, warning_notes
+from reliability.display import Block, Table
 from reliability.seismic.inputs import Quantity, mean_and_std, same_unit, unit_of
 from reliability.seismic.propagation import Propagation, propagate_together
 from reliability.seismic.risk.fragility import Fragility, sweep_fragility
@@ -14,6 +14,7 @@ from reliability.variables.distributions import Distribution
 from rsm._study.findings import Item, figure
 from rsm._study.keys.seismic import FragilityKeys
 from rsm._study.keys.variable import VariableKeys
+from rsm._study.remarks import grouped_warnings
 from rsm._study.seismic.job import Job, key
 
 
@@ -84,6 +85,7 @@ def _describe(job: Job, found: dict[str, Capacity]) -> None:
     rows: list[tuple[object, ...]] = []
     items: list[Item] = []
     details: list[Block] = []
+    warnings = []
     for name, capacity in found.items():
         value = capacity.value
         if isinstance(value, Propagation):
@@ -100,7 +102,7 @@ def _describe(job: Job, found: dict[str, Capacity]) -> None:
         if isinstance(value, Fragility):
             job.findings.result("fragility", capacity.on, value.to_dict(), capacity=name)
         if isinstance(value, Propagation | Fragility):
-            items += warning_notes(f"{name}: {text}" for text in value.warnings)
+            warnings.append((name, value.warnings))
             details += [block for block in value._blocks() if isinstance(block, Table)]
     curves = {name: c.value for name, c in found.items() if not isinstance(c.value, float)}
     if curves:
@@ -108,5 +110,12 @@ def _describe(job: Job, found: dict[str, Capacity]) -> None:
     unit = job.keys.unit or next(filter(None, map(unit_of, curves.values())), None)
     title = f"Capacities ({unit})" if unit else "Capacities"
     job.findings.topic(
-        "Capacity", [Table(title, ("name", "from", "mean", "std", "median"), rows), *items], details
+        "Capacity",
+        [Table(title, ("name", "from", "mean", "std", "median"), rows), *grouped_warnings(warnings), *items],
+        details,
+        shares={
+            f"For the capacity {name}": c.value._shares
+            for name, c in found.items()
+            if isinstance(c.value, Propagation)
+        },
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 
-from reliability.display import Table, plain, warning_notes
+from reliability.display import Table, plain
 from reliability.errors import InputError
 from reliability.limit_states.limit_state import LimitState
 from reliability.result import format_interval
@@ -17,6 +17,7 @@ from reliability.seismic.motion import GroundMotion
 from rsm._files.records import read_record
 from rsm._study.findings import figure
 from rsm._study.keys.seismic import PDeltaKeys, VibrationKeys
+from rsm._study.remarks import grouped_warnings
 from rsm._study.seismic.job import Job, key
 
 
@@ -94,7 +95,14 @@ def vibration(job: Job, keys: VibrationKeys, ground: PowerSpectrum) -> None:
         *(figure(f"The {x.name}", "distribution", x) for x in (found.omega, found.rms) if x),
         figure("First passage by each method", "first_passage", found),
     ]
-    job.findings.topic("Random vibration", [found.at_means._blocks()[0], *found._blocks(), *figures])
+    blocks = found._blocks()
+    passage = [block for block in blocks if isinstance(block, Table)][-1]
+    job.findings.topic(
+        "Random vibration",
+        [found.at_means._blocks()[0], *blocks, *figures],
+        answer=[passage, blocks[-1]],
+        shares={"For the RMS displacement": found.rms._shares} if found.rms else None,
+    )
 
 
 def p_delta(job: Job, keys: PDeltaKeys, ground: PowerSpectrum | None) -> None:
@@ -115,9 +123,7 @@ def p_delta(job: Job, keys: PDeltaKeys, ground: PowerSpectrum | None) -> None:
     title = (
         f"Collapse with P-delta in {keys.duration:g} s of {'the ground model' if ground else 'white noise'}"
     )
-    warnings = [
-        f"At ratio {c.stiffness_ratio:g} and {c.period:g} s: {text}" for c in found for text in c.warnings
-    ]
+    warnings = grouped_warnings((f"ratio {c.stiffness_ratio:g}, {c.period:g} s", c.warnings) for c in found)
     table = Table(title, ("stiffness ratio", "period (s)", "pf", "95% interval"), rows)
     drawing = figure("Collapse, with 95% intervals", "collapse", found)
-    job.findings.topic("P-delta", [table, *warning_notes(warnings), drawing])
+    job.findings.topic("P-delta", [table, *warnings, drawing], answer=[table])

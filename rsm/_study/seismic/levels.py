@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from reliability.display import Table, warning_notes
+from reliability.display import Block, Note, Table
 from reliability.errors import require_choice
 from reliability.seismic.inputs import Quantity, mean_and_std
 from reliability.seismic.risk.capacity import METHODS, CapacityDemand, capacity_demand
@@ -10,8 +10,10 @@ from reliability.seismic.risk.demand import demand_from_limits, spectral_demand
 from reliability.seismic.risk.fragility import Fragility
 from reliability.seismic.risk.levels import CHECK_HEADER, check_cells, filled_table, series_bounds
 from rsm._study.findings import Item, figure
+from rsm._study.remarks import grouped_warnings
 from rsm._study.seismic.capacities import Capacity, quantity
 from rsm._study.seismic.job import Job, key
+from rsm._study.target import judge
 
 
 def demands(job: Job) -> dict[str, Quantity]:
@@ -35,8 +37,9 @@ def check(job: Job, capacities: dict[str, Capacity], loads: dict[str, Quantity])
     rows = [(name, getattr(law, "family", "constant"), *mean_and_std(law)) for name, law in loads.items()]
     items: list[Item] = [Table("Demands", ("level", "law", "mean", "std"), rows)]
     checks: dict[tuple[str, str, str], CapacityDemand] = {}
+    warnings = []
     for name, capacity in capacities.items():
-        cells, warnings = [], []
+        cells = []
         for level, load in loads.items():
             for method in job.keys.methods:
                 with key(f"levels.{level}"):
@@ -49,15 +52,43 @@ def check(job: Job, capacities: dict[str, Capacity], loads: dict[str, Quantity])
                 cells.append((level, *check_cells(result)))
                 inherited = getattr(capacity.value, "warnings", ())
                 own = [text for text in result.warnings if text not in inherited]
-                warnings += [f"{level}, {result.method}: {text}" for text in own]
+                warnings.append((f"{name}, {level}, {result.method}", own))
         # The exact method may be one of the others.
         table = filled_table(f"{name} against demand", ("level", *CHECK_HEADER), list(dict.fromkeys(cells)))
         law = capacity.value.capacity if isinstance(capacity.value, Fragility) else capacity.value
-        items += [table, *warning_notes(dict.fromkeys(warnings))]
+        items.append(table)
         items.append(figure(f"The capacity {name} and the demands", "capacity_demand", law, loads))
     if job.keys.series:
         items.append(_bounds(job, checks))
-    job.findings.topic("Capacity against demand", items)
+    answer = _summary(job, capacities, checks)
+    job.findings.topic(
+        "Capacity against demand", [*items, *grouped_warnings(warnings), *answer], answer=answer
+    )
+
+
+def _summary(
+    job: Job, capacities: dict[str, Capacity], checks: dict[tuple[str, str, str], CapacityDemand]
+) -> list[Block]:
+    """One row for each capacity and level, by the method that assumes least."""
+    methods = sorted(job.keys.methods, key=lambda method: method not in ("exact", "integration"))
+    rows: list[tuple[object, ...]] = []
+    for name, capacity in capacities.items():
+        for level, keys in job.keys.levels.items():
+            best, *rivals = (checks[name, level, method] for method in methods)
+            caveats = ["it rests on a surface"] * (capacity.on == "surface")
+            outcome = (
+                None if keys.target_beta is None else judge(keys.target_beta, best, rivals, caveats).outcome
+            )
+            rows.append((name, level, best.method, best.pf, best.beta, keys.target_beta, outcome))
+    header = ("capacity", "level", "method", "pf", "beta", "target beta", "verdict")
+    blocks: list[Block] = [filled_table("Each capacity at each level", header, rows)] if rows else []
+    if any(row[-1] not in (None, "met", "not met") for row in rows):
+        text = (
+            '"Apparently" marks a result that has warnings or rests on a surface. "Undecided" means that the '
+            "target lies within the interval or between the methods, or that sampling did not converge."
+        )
+        blocks.append(Note(text))
+    return blocks
 
 
 def _bounds(job: Job, checks: dict[tuple[str, str, str], CapacityDemand]) -> Table:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from reliability.display import Block, Note, Table, warning_notes
+from reliability.display import Block, Note, Table
 from reliability.errors import InputError, require_positive
 from reliability.result import format_interval
 from reliability.seismic.inputs import as_curve
@@ -18,6 +18,7 @@ from reliability.seismic.risk.levels import filled_table
 from reliability.seismic.risk.storeys import multistorey
 from rsm._study.findings import Item, figure
 from rsm._study.keys.seismic import CostKeys, StoreysKeys
+from rsm._study.remarks import grouped_warnings
 from rsm._study.seismic.capacities import Capacity, require_study_unit
 from rsm._study.seismic.job import Job, key
 
@@ -60,7 +61,8 @@ def assess(job: Job, capacities: dict[str, Capacity], hazard: Hazard) -> None:
         items.append(Note(f"The power law that fits these points has k = {line.k:.4g} and r = {line.r:.4g}."))
     job.findings.result("hazard", "formula", {"k": line.k, "r": line.r, "fitted": line is not hazard})
     items.append(figure("The site's hazard", "hazard", curves if len(curves) > 1 else hazard))
-    job.findings.topic("Hazard and failure rate", [*items, *_failure_rates(job, capacities, hazard)])
+    rates = _failure_rates(job, capacities, hazard)
+    job.findings.topic("Hazard and failure rate", [*items, *rates], answer=rates[:1])
     if job.keys.storeys:
         with key("storeys"):
             _storeys(job, job.keys.storeys, line.r, fitted=line is not hazard)
@@ -69,7 +71,10 @@ def assess(job: Job, capacities: dict[str, Capacity], hazard: Hazard) -> None:
             parts = [
                 _cost(job, job.keys.cost, name, capacity, hazard) for name, capacity in capacities.items()
             ]
-        job.findings.topic("Cost", [item for part in parts for item in part])
+        items = [item for part in parts for item in part]
+        # Each capacity's last table is its cheapest design, or else its expected cost.
+        answer = [[item for item in part if isinstance(item, Table)][-1] for part in parts]
+        job.findings.topic("Cost", items, answer=answer)
 
 
 def _failure_rates(job: Job, capacities: dict[str, Capacity], hazard: Hazard) -> list[Block]:
@@ -82,7 +87,7 @@ def _failure_rates(job: Job, capacities: dict[str, Capacity], hazard: Hazard) ->
         interval = format_interval(found.interval) if found.interval else None
         rows.append((name, found.method, found.rate, interval, found.pf, found.beta))
         inherited = getattr(capacity.value, "warnings", ())
-        warnings += [f"{name}: {text}" for text in found.warnings if text not in inherited]
+        warnings.append((name, [text for text in found.warnings if text not in inherited]))
     header = (
         "capacity",
         "method",
@@ -91,7 +96,7 @@ def _failure_rates(job: Job, capacities: dict[str, Capacity], hazard: Hazard) ->
         f"pf in {job.keys.years:g} years",
         "beta",
     )
-    return [filled_table("Failure rates", header, rows), *warning_notes(warnings)] if rows else []
+    return [filled_table("Failure rates", header, rows), *grouped_warnings(warnings)] if rows else []
 
 
 def _storeys(job: Job, keys: StoreysKeys, r: float, *, fitted: bool) -> None:
