@@ -20,7 +20,8 @@ class Numbers:
 
     def html(self) -> str:
         tiles = "".join(
-            f'<div><dt>{escape(name)}</dt><dd class="value">{escape(value)}</dd><dd>{escape(below)}</dd></div>'
+            f'<div><dt>{escape(name)}</dt><dd class="value">{escape(value)}</dd>'
+            f"<dd>{escape(below)}</dd></div>"
             for name, value, below in self.entries
         )
         return f'<dl class="numbers">{tiles}</dl>'

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
-from os.path import commonprefix
 
 from reliability.display import Block, Note
 
@@ -33,8 +32,12 @@ def grouped_warnings(labelled: Iterable[tuple[str, Sequence[str]]]) -> list[Bloc
 def _shared_ends(first: str, second: str) -> tuple[int, int]:
     """How many words the two have in common at the start, and then at the end."""
     a, b = first.split(), second.split()
-    start = len(commonprefix([a, b]))
-    return start, len(commonprefix([a[start:][::-1], b[start:][::-1]]))
+    start = _shared_start(a, b)
+    return start, _shared_start(a[start:][::-1], b[start:][::-1])
+
+
+def _shared_start(a: Sequence[str], b: Sequence[str]) -> int:
+    return next((i for i, (x, y) in enumerate(zip(a, b, strict=False)) if x != y), min(len(a), len(b)))
 
 
 def _alike(first: str, second: str) -> bool:

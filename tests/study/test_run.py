@@ -33,8 +33,8 @@ def test_from_the_papers_table_to_both_probabilities(study, surface_study, comma
     assert "fc_cover" in form["warnings"][0]
     report = path.parent / "results" / "report.html"
     titles = re.findall("<h2>(.*?)</h2>", report.read_text(encoding="utf-8"))
-    assert titles[:3] == ["Answer", "Inputs", "Surface of roof"]
-    assert titles[-4:] == ["Limit state", "Importance", "Convergence", "Versions and seed"]
+    assert titles[:5] == ["Answer", "Contents", "Warnings", "Results", "Inputs"]
+    assert titles[-2:] == ["Residuals of roof", "Versions and seed"]
     sources = [
         value
         for _, attributes in tags_of(report)
@@ -42,7 +42,7 @@ def test_from_the_papers_table_to_both_probabilities(study, surface_study, comma
         if key in ("src", "href")
     ]
     assert len(sources) > 5
-    assert all(source.startswith("data:image/png") for source in sources)
+    assert all(source.startswith(("data:image/png", "#section-")) for source in sources)
 
 
 def test_the_terminal_leads_with_the_answer_and_its_limits(study, surface_study):

@@ -71,6 +71,6 @@ a.b = { family = "gumbel", tau = 0.4 }
     }
     expected = rsm.form("R - a - b", rsm.Variables(laws, copula={("a", "b"): rsm.GumbelCopula(tau=0.4)}))
     assert rsm.run_study(study(body=body), out=tmp_path).analyses[0].result.beta == expected.beta
-    assert "joined by GumbelCopula" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "joined by a gumbel copula" in (tmp_path / "report.html").read_text(encoding="utf-8")
     with pytest.raises(rsm.InputError, match=r"copula\.a\.b: A gumbel copula does not take dof"):
         rsm.run_study(study(body=body.replace("tau =", "dof = 3, tau =")))

@@ -96,11 +96,11 @@ def vibration(job: Job, keys: VibrationKeys, ground: PowerSpectrum) -> None:
         figure("First passage by each method", "first_passage", found),
     ]
     blocks = found._blocks()
-    passage = [block for block in blocks if isinstance(block, Table)][-1]
+    table = [block for block in blocks if isinstance(block, Table)][-1]
     job.findings.topic(
         "Random vibration",
         [found.at_means._blocks()[0], *blocks, *figures],
-        answer=[passage, blocks[-1]],
+        answer=[table, blocks[-1]],
         shares={"For the RMS displacement": found.rms._shares} if found.rms else None,
     )
 
