@@ -12,7 +12,15 @@ author = "The rsm-reliability contributors"
 copyright = f"2026, {author}"
 release = rsm.__version__
 
-extensions = ["myst_parser", "sphinx.ext.autosummary", "sphinx.ext.napoleon", "sphinx_click"]
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autosummary",
+    "sphinx.ext.mathjax",
+    "sphinx.ext.napoleon",
+    "sphinx_click",
+    # So that the equations show without a network.
+    "sphinx-mathjax-offline",
+]
 templates_path = ["_templates"]
 exclude_patterns = ["_templates"]
 
