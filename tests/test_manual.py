@@ -1,4 +1,4 @@
-"""The examples in the README, the docs and the notebooks run as they stand."""
+"""The examples in the README, the docs and the notebooks run as they stand, and give what they show."""
 
 import os
 import re
@@ -13,21 +13,15 @@ import pytest
 from nbclient import NotebookClient
 
 from rsm._study.study import load_study
+from tests import manual_examples
+from tests.manual_examples import blocks, missing
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"(<!-- not run -->\n+)?```(\w+)\n(.*?)```", re.DOTALL)
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
-def blocks(page, language):
-    found = BLOCK.findall(page.read_text(encoding="utf-8"))
-    return [code for skipped, kind, code in found if kind == language and not skipped]
-
-
-def pages_with(language):
-    return pytest.mark.parametrize(
-        "page", [p for p in PAGES if blocks(p, language)], ids=lambda page: page.name
-    )
+def each(pages):
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.relative_to(ROOT).as_posix())
 
 
 @pytest.fixture
@@ -38,31 +32,66 @@ def folder(tmp_path, monkeypatch):
     return tmp_path
 
 
-@pages_with("python")
-def test_python_examples(page, folder):
-    (folder / "example.py").write_text("\n".join(blocks(page, "python")), encoding="utf-8")
-    outcome = subprocess.run([sys.executable, "example.py"], capture_output=True, text=True, check=False)
-    assert outcome.returncode == 0, outcome.stderr
-
-
-@pytest.mark.parametrize("name", ["command-line.md"])
-def test_command_examples(name, folder, command):
-    lines = [line for code in blocks(ROOT / "docs" / name, "sh") for line in code.splitlines()]
-    assert lines
-    for line in lines:
+@each([page for page in PAGES if blocks(page, "python", "sh", "console")])
+def test_examples(page, folder, command):
+    def run(line):
         outcome = command(*shlex.split(line, comments=True)[1:])
-        assert outcome.exit_code == 0, f"{line}: {outcome.stderr}"
+        assert outcome.exit_code == 0, f"{line}: {outcome.output}"
+        return outcome.output
+
+    printed = ""
+    for note, language, text in blocks(page):
+        if note.startswith("save as "):
+            (folder / note.removeprefix("save as ")).write_text(text, encoding="utf-8")
+        elif language == "sh":
+            for line in re.findall("^rsm .*", text, re.MULTILINE):
+                run(line)
+        elif language == "console":
+            # A block with no command shows more of the last one's output.
+            for line, shown in re.findall(r"(?:^\$ (.*)\n)?((?:^(?!\$ ).*\n)*)", text, re.MULTILINE):
+                printed = run(line) if line else printed
+                assert missing(shown, printed, rough=note == "roughly") is None, printed
+        elif note.startswith("shows "):
+            assert missing(text, (folder / note.removeprefix("shows ")).read_text(encoding="utf-8")) is None
+    if blocks(page, "python"):
+        script = [sys.executable, manual_examples.__file__, page]
+        outcome = subprocess.run(script, capture_output=True, text=True, check=False)
+        assert outcome.returncode == 0, outcome.stderr
+
+
+@pytest.mark.parametrize(
+    ("shown", "rough", "found"),
+    [
+        ("pf = 0.00834 ... 20 runs", False, True),
+        ("pf = 0.00836", False, False),
+        ("21 runs", False, False),
+        ("20 runs ... pf", False, False),
+        ("beta = 0.00834", False, False),
+        ("pf = 0.0088 in 24 runs", True, True),
+        ("pf = 0.0098", True, False),
+    ],
+)
+def test_a_wrong_output_is_caught(shown, rough, found):
+    assert (missing(shown, "pf = 0.0083406 in\n  20 runs", rough) is None) == found
+
+
+@pytest.mark.parametrize("wrong", ["1 / 3  # 0.335", "print(1 / 3)  # about 0.40", "1, 2  # 1, 3"])
+def test_a_wrong_number_is_caught(wrong, folder):
+    with pytest.raises(AssertionError, match="gives"):
+        manual_examples.run_python(wrong)
 
 
 def test_study_examples(folder):
-    studies = [code for page in PAGES for code in blocks(page, "toml") if "[variables]" in code]
+    studies = [
+        b.text for page in PAGES for b in blocks(page, "toml") if "[variables]" in b.text and not b.note
+    ]
     assert studies
     for text in studies:
         (folder / "study.toml").write_text(text, encoding="utf-8")
         assert load_study(folder).variables.names
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@each(PAGES)
 def test_links(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
