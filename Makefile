@@ -5,7 +5,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
 
-.PHONY: demo test lint docs bench notebooks opensees lock slurm wine lowest
+.PHONY: demo test lint docs figures bench notebooks opensees lock slurm wine lowest
 
 demo: $(VENV)/.base
 	$(BIN)/rsm init frame build/demo --force
@@ -26,6 +26,9 @@ docs: $(VENV)/.docs
 	rm -rf build/docs docs/reference/generated
 	$(BIN)/sphinx-build --quiet --fail-on-warning docs build/docs
 	@echo "Open build/docs/index.html"
+
+figures: $(VENV)/.test
+	REDRAW=1 $(BIN)/python -m pytest tests/test_manual.py -k "test_examples and tutorials"
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks $(ONLY)

@@ -17,6 +17,7 @@ from tests import manual_examples
 from tests.manual_examples import blocks, missing
 
 ROOT = Path(__file__).parents[1]
+TUTORIALS = ROOT / "docs" / "tutorials"
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
@@ -33,30 +34,45 @@ def folder(tmp_path, monkeypatch):
 
 
 @each([page for page in PAGES if blocks(page, "python", "sh", "console")])
-def test_examples(page, folder, command):
+def test_examples(page, folder, command, monkeypatch):
+    def python(*arguments):
+        outcome = subprocess.run([sys.executable, *arguments], capture_output=True, text=True, check=False)
+        assert outcome.returncode == 0, outcome.stderr
+        return outcome.stdout
+
     def run(line):
-        outcome = command(*shlex.split(line, comments=True)[1:])
+        program, *arguments = shlex.split(line, comments=True)
+        if program == "cd":
+            return monkeypatch.chdir(*arguments)
+        if program == "python":
+            return python(*arguments)
+        outcome = command(*arguments)
         assert outcome.exit_code == 0, f"{line}: {outcome.output}"
         return outcome.output
 
     printed = ""
     for note, language, text in blocks(page):
         if note.startswith("save as "):
-            (folder / note.removeprefix("save as ")).write_text(text, encoding="utf-8")
+            Path(note.removeprefix("save as ")).write_text(text, encoding="utf-8")
         elif language == "sh":
-            for line in re.findall("^rsm .*", text, re.MULTILINE):
-                run(line)
+            for line in text.splitlines():
+                # Other pages also show how to install and test.
+                if line.startswith("rsm ") or page.parent == TUTORIALS:
+                    run(line)
         elif language == "console":
             # A block with no command shows more of the last one's output.
             for line, shown in re.findall(r"(?:^\$ (.*)\n)?((?:^(?!\$ ).*\n)*)", text, re.MULTILINE):
                 printed = run(line) if line else printed
                 assert missing(shown, printed, rough=note == "roughly") is None, printed
         elif note.startswith("shows "):
-            assert missing(text, (folder / note.removeprefix("shows ")).read_text(encoding="utf-8")) is None
+            assert missing(text, Path(note.removeprefix("shows ")).read_text(encoding="utf-8")) is None
     if blocks(page, "python"):
-        script = [sys.executable, manual_examples.__file__, page]
-        outcome = subprocess.run(script, capture_output=True, text=True, check=False)
-        assert outcome.returncode == 0, outcome.stderr
+        python(manual_examples.__file__, page)
+    if page.parent == TUTORIALS:
+        for figure in re.findall(r"\]\((\S+\.png)\)", page.read_text(encoding="utf-8")):
+            assert Path(figure).exists(), f"No example draws {figure}"
+            if os.environ.get("REDRAW"):
+                shutil.copy(figure, TUTORIALS)
 
 
 @pytest.mark.parametrize(
