@@ -38,6 +38,8 @@ autodoc_default_options = {"exclude-members": "set_fit_request, set_score_reques
 napoleon_google_docstring = False
 napoleon_use_ivar = True
 napoleon_use_rtype = False
+# Keeps the last underscore of a name such as coefficients_.
+strip_signature_backslash = True
 
 html_theme = "furo"
 html_title = f"{project} {release}"

@@ -10,7 +10,11 @@ import pytest
 ROOT = Path(__file__).parents[1]
 
 
-def test_the_example_runs_from_a_wheel_outside_the_checkout(tmp_path):
+def files_in(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_the_examples_come_whole_from_a_wheel_outside_the_checkout(tmp_path, command):
     build = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
@@ -28,8 +32,11 @@ def test_the_example_runs_from_a_wheel_outside_the_checkout(tmp_path):
         "import doe, reliability, rsm._files.access as f; print(doe, reliability, f.data_folder())",
     )
     assert places.count(str(tmp_path / "site")) == 3
-    python("-m", "rsm", "init", "frame", "example")
-    study = tmp_path / "example" / "study.toml"
+    for name in json.loads(command("init", "--json").stdout)["examples"]:
+        python("-m", "rsm", "init", name)
+        command("init", name, tmp_path / "checkout" / name)
+        assert files_in(tmp_path / name) == files_in(tmp_path / "checkout" / name)
+    study = tmp_path / "frame" / "study.toml"
     study.write_text(
         study.read_text().replace(', "importance_sampling"]', "]").replace("target_cov", "# target_cov")
     )

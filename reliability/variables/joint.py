@@ -103,10 +103,12 @@ class Variables(Displayable, Mapping[str, Distribution | float]):
 
     @property
     def random(self) -> dict[str, Distribution]:
+        """The entries that have a distribution."""
         return dict(self._marginals)
 
     @property
     def constants(self) -> dict[str, float]:
+        """The entries that are plain numbers."""
         return {name: value for name, value in self._entries.items() if isinstance(value, float)}
 
     @property

@@ -89,15 +89,18 @@ class Distribution(ABC):
         return u.reshape(values.shape)[()]
 
     def cdf(self, x: ArrayLike) -> Any:
+        """The probability of a value of `x` or less."""
         return ndtr(self.to_normal(x))
 
     def quantile(self, probability: ArrayLike) -> Any:
+        """The value that is not exceeded with this probability; the inverse of `cdf`."""
         p = np.asarray(probability, dtype=float)
         if not np.all((p >= 0) & (p <= 1)):
             raise InputError("A quantile's probability must lie from 0 to 1.")
         return np.where(p == 0, self.lower, np.where(p == 1, self.upper, self.from_normal(ndtri(p))))[()]
 
     def pdf(self, x: ArrayLike) -> Any:
+        """The probability density at `x`."""
         values = np.asarray(x, dtype=float)
         flat = values.ravel()
         with np.errstate(all="ignore"):
