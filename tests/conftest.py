@@ -9,6 +9,7 @@ import rsm
 from rsm._cli.main import cli
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+pytest.register_assert_rewrite("tests.report.reading")
 
 ROOT = Path(__file__).parents[1]
 

@@ -18,7 +18,7 @@ MOST_SAMPLES = 4000
 
 
 def regression_shares(variables: Variables, points: Mapping[str, Array], values: Array) -> dict[str, float]:
-    """The squared slopes of a plane through the normal scores, scaled to sum to one.
+    """The squared slopes of a plane over the variables' normal scores, scaled to sum to one.
 
     It is empty where a plane fits too poorly to tell.
     """
@@ -32,9 +32,18 @@ def regression_shares(variables: Variables, points: Mapping[str, Array], values:
     z, values = z[sound], values[sound]
     if len(z) < _SAMPLES_A_VARIABLE * (len(names) + 1):
         return {}
-    z, scores = z - z.mean(axis=0), ndtri(rankdata(values) / (len(z) + 1))
-    scores -= scores.mean()
-    slopes = np.linalg.lstsq(z, scores)[0]
-    if not (scores - z @ slopes).var() < (1 - _LEAST_R2) * scores.var():
+    # Scores straighten a skewed response, but bend a straight one whose samples crowd near failure.
+    scales = [ndtri(rankdata(values) / (len(z) + 1)), *([values] if np.isfinite(values).all() else [])]
+    r2, slopes = max((_plane(z, scale) for scale in scales), key=lambda fit: fit[0])
+    if r2 < _LEAST_R2:
         return {}
     return dict(zip(names, (slopes**2 / (slopes @ slopes)).tolist(), strict=True))
+
+
+def _plane(z: Array, values: Array) -> tuple[float, Array]:
+    """R² and the slopes, for values scaled to a largest size of one."""
+    if values.min() == values.max():
+        return 0.0, np.zeros(z.shape[1])
+    z, values = z - z.mean(axis=0), values / np.abs(values).max()
+    slopes = np.linalg.lstsq(z, values - values.mean())[0]
+    return float(1 - (values - z @ slopes).var() / values.var()), slopes

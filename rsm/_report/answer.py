@@ -24,6 +24,14 @@ from rsm._study.verdict import answer, interval_of, trust
 TITLE = "The variables that matter"
 # Calls to a formula or a surface, never to a model. It keeps the report quick with many variables.
 _SEARCH_BUDGET = 20_000
+_METHOD_NAMES = {
+    "form": "FORM",
+    "sorm": "SORM",
+    "fosm": "FOSM",
+    "monte_carlo": "Monte Carlo",
+    "estimate": "Sampling (estimate)",
+    "refine": "Adaptive refinement",
+}
 
 
 def answer_items(best: Analysis | None, verdict: Verdict | None) -> list[Item]:
@@ -50,7 +58,7 @@ def _numbers(best: Analysis, result: Result) -> list[tuple[str, str, str]]:
     entries = [
         ("Probability of failure, pf", f"{result.pf:.3g}", of_pf),
         ("Reliability index, beta", f"{result.beta:.4g}" if math.isfinite(result.beta) else "none", of_beta),
-        ("Method", best.method, cost + ("" if result.converged else "; not converged")),
+        ("Method", _method_name(best.method), cost + ("" if result.converged else "; not converged")),
     ]
     if isinstance(result, InverseResult):
         ends = result.value_interval
@@ -59,6 +67,10 @@ def _numbers(best: Analysis, result: Result) -> list[tuple[str, str, str]]:
             0, (f"{result.vary} for a beta of {result.target_beta:g}", f"{result.value:.5g}", below)
         )
     return entries
+
+
+def _method_name(key: str) -> str:
+    return _METHOD_NAMES.get(key) or key.replace("_", " ").capitalize()
 
 
 def importance_items(best: Analysis | None, analyses: Sequence[Analysis]) -> list[Item]:

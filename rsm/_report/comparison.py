@@ -37,7 +37,7 @@ def comparison_chapters(comparison: ComparisonOutcome) -> list[Chapter]:
     answer = [
         *answer_items(best, comparison.verdict),
         Paragraph("Conclusion.", first),
-        *map(Note, rest),
+        *([Note(" ".join(rest))] if rest else []),
         *importance_items(best, analyses),
     ]
     return [

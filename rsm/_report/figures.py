@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
+from reliability.display import Table
 from rsm._report.answer import TITLE
 from rsm._report.page import Chapter, Item, Picture, drawing
-from rsm._report.tiles import Shares
+from rsm._report.tiles import Paragraph, Rule, Shares
 from rsm._study.findings import Topic
 from rsm.plot import _decisions, _seismic, _variables
 
@@ -30,7 +31,7 @@ _PLOTS: dict[str, Callable[..., object]] = {
 }
 
 
-def topic_answers(topics: Sequence[Topic]) -> list[Item]:
+def topic_answers(topics: Sequence[Topic], trust: str | None = None) -> list[Item]:
     """What the topics put on the first screen."""
     shares = [
         Shares(TITLE, shares, f"{subject}: shares of the variance.")
@@ -38,7 +39,17 @@ def topic_answers(topics: Sequence[Topic]) -> list[Item]:
         for subject, shares in topic.shares.items()
         if shares
     ]
-    return [*(block for topic in topics for block in topic.answer), *shares]
+    answers: list[Item] = []
+    for topic in topics:
+        # A topic with one table needs no rule to hold it together.
+        answers += [*topic.answer, Rule()] if _tables(topic.answer) > 1 else topic.answer
+    if trust and _tables(answers):
+        answers.append(Paragraph("How far to trust it.", trust))
+    return [*answers, *shares]
+
+
+def _tables(items: Sequence[Item]) -> int:
+    return sum(isinstance(item, Table) for item in items)
 
 
 def topic_chapter(topic: Topic) -> Chapter:

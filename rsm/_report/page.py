@@ -6,7 +6,7 @@ import base64
 import io
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from importlib import resources
 from itertools import groupby
@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from reliability.display import Block, Note, Table, format_cell
 from rsm._files.access import PathLike, write_whole
-from rsm._report.tiles import Numbers, Paragraph, Shares
+from rsm._report.tiles import Numbers, Paragraph, Rule, Shares
 from rsm.plot._fonts import add_fallback_fonts
 
 if TYPE_CHECKING:
@@ -67,7 +67,7 @@ def drawing(plot: Callable[..., object], *arguments: object) -> Callable[[Axes],
     return lambda ax: plot(*arguments, ax=ax)
 
 
-Item: TypeAlias = Block | Picture | Numbers | Paragraph | Shares
+Item: TypeAlias = Block | Picture | Numbers | Paragraph | Rule | Shares
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,11 @@ class Chapter:
 
     def html(self) -> str:
         parts = [f"<h2>{escape(self.title)}</h2>"]
-        for pictures, items in groupby(self.items, lambda item: isinstance(item, Picture)):
+        shown = (
+            replace(item, title="") if isinstance(item, Table) and item.title == self.title else item
+            for item in self.items
+        )
+        for pictures, items in groupby(shown, lambda item: isinstance(item, Picture)):
             body = "\n".join(_html(item) for item in items)
             parts.append(f'<div class="{"pictures" if pictures else "text"}">{body}</div>')
         return "\n".join(parts)
@@ -107,7 +111,7 @@ def _page_wide(table: Table) -> list[Table]:
         parts[-1].append(column)
     return [
         Table(
-            table.title + ", continued" * (part is not parts[0]),
+            table.title if part is parts[0] else f"{table.title}, continued" if table.title else "Continued",
             [table.header[i] for i in part],
             [[row[i] for i in part] for row in table.rows],
         )
@@ -144,10 +148,8 @@ def write_report(path: PathLike, title: str, chapters: Sequence[Chapter]) -> Non
         answer = first.html()
         sections = [(c.title, c.html()) for c in (Chapter("Warnings", cautions), *rest) if c.items]
     if cautions:
-        count = "is 1 warning" if len(cautions) == 1 else f"are {len(cautions)} warnings"
-        link = (
-            f'<p class="warning">There <a href="#section-1">{count}</a> to read before you rely on this.</p>'
-        )
+        count = "1 warning" if len(cautions) == 1 else f"{len(cautions)} warnings"
+        link = f'<p class="warning">Read <a href="#section-1">{count}</a> before you rely on this.</p>'
         answer = answer.replace("</h2>", f"</h2>\n{link}", 1)
     page = Environment(autoescape=True).from_string(template)
     write_whole(path, page.render(title=title, answer=answer, sections=sections))

@@ -17,7 +17,11 @@ def refinement_chapter(result: RefinementResult) -> Chapter:
     ]
     if check := result.verification:
         errors.append((f"verification, with {check.runs} further runs", check.pf, *check.interval))
-        limits = "Verification can miss a small region of failure that none of its runs fell in."
+        limits = (
+            f"The surface misjudged {check.misjudged} of the further runs, and is "
+            f"{'confirmed' if check.confirmed else 'not confirmed'}. Verification can miss a small region of "
+            "failure that none of its runs fell in."
+        )
     else:
         errors.append(("both together", result.pf, *result.interval))
         limits = (
@@ -31,7 +35,8 @@ def refinement_chapter(result: RefinementResult) -> Chapter:
         ),
         Table("Runs", ("stage", "runs", "what they were"), runs_by_stage(result)),
         Table("95% intervals", ("from", "pf", "lower", "upper"), errors),
-        Note(limits),
+        Note(" ".join((limits, *result.notes))),
+        *result._details(),
         Picture("pf and its 95% interval as runs were added.", drawing(refinement_history, result)),
     ]
     size = len(result._variables.names)

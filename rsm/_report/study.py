@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import shlex
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import Any
 
 from reliability.display import Note, Table, format_cell
 from reliability.result import SamplingResult
@@ -18,16 +19,17 @@ from rsm._report.refinement import refinement_chapter
 from rsm._report.surface import surface_chapters
 from rsm._study.analysis import Analysis
 from rsm._study.outputs import versions
-from rsm._study.run import StudyOutcome, details
+from rsm._study.run import SECTIONS, StudyOutcome, details
 from rsm._study.study import Study
-from rsm._study.verdict import leading
+from rsm._study.verdict import leading, trust_in_findings
 from rsm.plot import _results, _variables
 from rsm.plot._distance import MOST_IN_PLANE, margin_by_distance
 
 
 def run_chapters(outcome: StudyOutcome) -> list[Chapter]:
     study, analyses, keys = outcome._study, outcome.analyses, outcome._study.keys
-    first, topics = topic_answers(outcome._topics), [topic_chapter(topic) for topic in outcome._topics]
+    first = topic_answers(outcome._topics, None if analyses else trust_in_findings(outcome._entries))
+    topics = [topic_chapter(topic) for topic in outcome._topics]
     if not analyses:
         deciding = keys.response_distribution or keys.partial_factors or keys.optimize_design
         return [
@@ -71,13 +73,26 @@ def input_chapters(study: Study) -> list[Chapter]:
         if keys.model.command:
             settings["command"] = shlex.join(keys.model.command)
         items.append(Table("Model", (), [(key, _setting(value)) for key, value in settings.items()]))
+    for name in SECTIONS:
+        if (section := getattr(keys, name)) is not None:
+            rows = list(_dotted(section.model_dump(exclude_unset=True, by_alias=True)))
+            items += [Table(f"Settings of [{name}]", (), rows)] if rows else []
     return [Chapter("Inputs", items)]
+
+
+def _dotted(settings: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    """A row for each key, as the study file would name it. An innermost table of a table gets one row."""
+    for key, value in settings.items():
+        if isinstance(value, dict) and (not prefix or any(isinstance(v, dict) for v in value.values())):
+            yield from _dotted(value, f"{prefix}{key}.")
+        else:
+            yield prefix + key, _setting(value)
 
 
 def _setting(value: object) -> str:
     if isinstance(value, dict):
         return "; ".join(f"{key}: {_setting(item)}" for key, item in value.items())
-    return ", ".join(map(_setting, value)) if isinstance(value, list) else format_cell(value)
+    return ", ".join(map(_setting, value)) if isinstance(value, list | tuple) else format_cell(value)
 
 
 def fit_chapters(study: Study) -> list[Chapter]:
@@ -100,9 +115,10 @@ def analysis_chapters(analyses: Sequence[Analysis]) -> list[Chapter]:
         and a.method != "refine"
         and sum(step.pf > 0 for step in result.history) > 1
     ]
+    others = [analysis for analysis in analyses if not isinstance(analysis.result, RefinementResult)]
     return [
         *(refinement_chapter(result) for _, result in results if isinstance(result, RefinementResult)),
-        Chapter("Limit state", [*_limit_states(analyses), *(b for a in analyses for b in details(a))]),
+        Chapter("Limit state", [*_limit_states(analyses), *(b for a in others for b in details(a))]),
         Chapter("Importance", shares if ranked else []),
         Chapter("Convergence", histories),
     ]
@@ -124,14 +140,19 @@ def _limit_states(analyses: Sequence[Analysis]) -> list[Picture]:
         if not (point or samples):
             continue
         subject = own[0]._subject
-        caption, size = f"The limit state on the {on}.", len(subject.variables.names)
-        if size > 2:
+        size = len(subject.variables.names)
+        # A model is never run for a plot, so its curve can come only from a design point.
+        curve = on != "model" or point is not None
+        by_distance = samples and size > MOST_IN_PLANE and (point or (samples.g <= 0).any())
+        caption = f"The {'limit state' if curve else 'samples'} on the {on}."
+        if size > 2 and curve:
             caption += " The other variables stand where failure is likeliest."
         if size > 2 and samples:
             caption += " Samples are projected onto this plane, so they may lie on the wrong side."
-        draw = partial(_results.limit_state, subject.g, subject.variables, *results)
-        pictures.append(Picture(caption, drawing(draw)))
-        if samples and size > MOST_IN_PLANE and (point or (samples.g <= 0).any()):
+        if curve or not by_distance:
+            draw = partial(_results.limit_state, subject.g, subject.variables, *results)
+            pictures.append(Picture(caption, drawing(draw)))
+        if samples and by_distance:
             caption = (
                 f"The samples on the {on}, in all variables at once. They lie on one curve if a single "
                 "direction decides failure."

@@ -39,6 +39,13 @@ class Paragraph:
         return f'<p class="{self.style}"><b>{escape(self.lead)}</b> {escape(self.message)}</p>'
 
 
+class Rule:
+    """Parts the tables of one topic from those of the next, since tables stand side by side."""
+
+    def html(self) -> str:
+        return "<hr>"
+
+
 def verdict_banner(verdict: Verdict) -> Paragraph:
     """Only a verdict without reservations is green."""
     colour = " met" if verdict.outcome == "met" else " not-met" * verdict.outcome.endswith("not met")

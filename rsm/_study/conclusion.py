@@ -55,17 +55,16 @@ class Conclusion:
         if not any(on == "surface" for on, _ in self._analyses) or ("model", SAMPLING) not in self._analyses:
             return ""
         if surface and reference and differ(surface, reference):
-            side = "unsafe" if surface.pf < reference.pf else "safe"
-            return f"The surface's pf is {_offset(surface, reference)} the model's, on the {side} side."
+            return f"The surface's pf is {_error(surface, reference)}."
         text = "Sampling cannot say how far off the surface is."
         if surface and reference:
             text = (
-                f"Sampling shows no error in the surface: its pf is {_offset(surface, reference)} the "
-                "reference, which is within their intervals."
+                "Sampling cannot tell the surface from the model: the difference, "
+                f"{surface.pf / reference.pf - 1:+.0%}, is within their intervals."
             )
         first, second = (self._sound.get((on, "form")) for on in ("surface", "model"))
         if first and second and second.pf:
-            gap = f"{_offset(first, second)} the model's" if differ(first, second) else "close to the model's"
+            gap = _error(first, second) if differ(first, second) else "close to the model's"
             text += f" By form, which has no sampling error, the surface's pf is {gap}."
         return text
 
@@ -93,6 +92,12 @@ def _offset(result: Result, reference: Result) -> str:
     if ratio >= 2 or 0 < ratio <= 0.1:
         return f"{ratio:.3g} times"
     return f"{abs(ratio - 1):.0%} {'below' if ratio < 1 else 'above'}"
+
+
+def _error(surface: Result, model: Result) -> str:
+    return (
+        f"{_offset(surface, model)} the model's, on the {'unsafe' if surface.pf < model.pf else 'safe'} side"
+    )
 
 
 def _width(result: Result) -> float:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
+from reliability.display import Table
 from reliability.errors import InputError
 from reliability.variables.data.characteristic import CharacteristicValue, characteristic_of
 from reliability.variables.data.fitting import DistributionFit, fit_observations
@@ -65,7 +66,9 @@ def fit_findings(fitted: Mapping[str, FittedVariable]) -> Findings:
     findings = Findings()
     for name, variable in fitted.items():
         findings.result("fit_distribution", "tests", variable.fit.to_dict(), variable=name)
-        blocks = variable.fit._blocks()
+        head, *rest = variable.fit._blocks()
+        assert isinstance(head, Table)
+        blocks = [dataclasses.replace(head, title="The fitted distribution"), *rest]
         if variable.characteristic:
             findings.result("characteristic_value", "tests", variable.characteristic.to_dict(), variable=name)
             blocks += variable.characteristic._blocks()

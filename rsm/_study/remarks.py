@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 from reliability.display import Block, Note
 
-_NUMBER = re.compile(r"(?<![\w.])-?\d[\d,.]*(?:e[-+]?\d+)?")
+_NUMBER = re.compile(r"(?<![\w.])-?\d+(?:[,.]\d+)*(?:e[-+]?\d+)?")
 # Warnings that open and close with this many words in common differ only in their particulars.
 _SHARED_WORDS = 6
 
@@ -41,8 +41,9 @@ def _shared_start(a: Sequence[str], b: Sequence[str]) -> int:
 
 
 def _alike(first: str, second: str) -> bool:
-    same_but_numbers = _NUMBER.sub("", first) == _NUMBER.sub("", second)
-    return same_but_numbers or min(_shared_ends(first, second)) >= _SHARED_WORDS
+    """Their first sentences differ only in numbers, or they open and close alike."""
+    a, b = (_NUMBER.sub("", text).partition(". ")[0] for text in (first, second))
+    return a == b or min(_shared_ends(first, second)) >= _SHARED_WORDS
 
 
 def _particulars(text: str, first: str) -> str:

@@ -23,7 +23,7 @@ from rsm._study.verdict import against_target, disagreements, headline, interval
 
 _NEEDS_LIMIT_STATE = ("methods", "target_cov", "target_beta", "options")
 # The optional tables that ask for an analysis of their own, by key, in the order that they are run.
-_SECTIONS: dict[str, Callable[[Study], Findings]] = {
+SECTIONS: dict[str, Callable[[Study], Findings]] = {
     "seismic": run_seismic,
     "response_distribution": decisions.run_response_distribution,
     "partial_factors": decisions.run_partial_factors,
@@ -36,7 +36,7 @@ class StudyOutcome(Displayable):
 
     def __init__(self, study: Study) -> None:
         self._study = study
-        sections = [run for key, run in _SECTIONS.items() if getattr(study.keys, key) is not None]
+        sections = [run for key, run in SECTIONS.items() if getattr(study.keys, key) is not None]
         with_methods = study.keys.limit_state is not None or not (sections or study.fitted)
         deciding = study.keys.partial_factors or study.keys.optimize_design
         with study.naming():

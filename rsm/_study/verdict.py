@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from reliability.display import Block, Note
 from reliability.result import Result, format_interval
@@ -14,6 +15,7 @@ from rsm._study.target import Verdict, judge
 _APPROXIMATIONS = ("sorm", "form", "fosm")
 # Between answers that have no interval, less than this moves beta by under 0.02 and is no difference.
 _TOLERATED_DIFFERENCE = 0.05
+_UNCHECKED_SURFACE = "Nothing here measures how far the surface departs from the truth away from its runs."
 
 
 def interval_of(result: Result) -> tuple[float, float] | None:
@@ -104,12 +106,14 @@ def trust(analysis: Analysis, result: Result) -> str:
         parts = [f"{analysis.method} is an approximation with no error bar; estimate gives one."]
     elif analysis.method == "refine":
         parts = ["The interval covers the errors of sampling and of the refined surface."]
+        if getattr(result, "verification", None) is None:
+            parts.append("It can miss a way to fail that no run hints at.")
     else:
         parts = ["The interval covers the error of sampling alone."]
     if analysis.on == "surface":
         if result.surface_interval:
             parts.append(f"The fit's own uncertainty allows {format_interval(result.surface_interval)}.")
-        parts.append("Nothing here measures how far the surface departs from the truth away from its runs.")
+        parts.append(_UNCHECKED_SURFACE)
     parts.append("The distributions and the limit state are taken as given.")
     if result.pf > 0.5:
         parts.append("Failure is where g is zero or negative: if so high a pf is a surprise, check g's sign.")
@@ -117,6 +121,18 @@ def trust(analysis: Analysis, result: Result) -> str:
         parts.append("It did not converge: do not rely on it before reading the warnings.")
     elif result.warnings:
         parts.append("Read its warnings before you rely on it.")
+    return " ".join(parts)
+
+
+def trust_in_findings(entries: Sequence[Mapping[str, Any]]) -> str:
+    """For a study whose answers come from its optional tables. `entries` are those of results.json."""
+    parts = ["An interval covers the error of the calculation alone."]
+    sides = {entry["on"] for entry in entries}
+    if "surface" in sides and "model" not in sides:
+        parts.append(_UNCHECKED_SURFACE)
+    parts.append("The distributions and all else under Inputs are taken as given.")
+    if not all(entry.get("converged", True) for entry in entries):
+        parts.append("Not every result converged: the warnings say which.")
     return " ".join(parts)
 
 

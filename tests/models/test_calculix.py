@@ -10,6 +10,7 @@ from scipy import stats
 
 import rsm
 from rsm._study.study import load_study
+from tests.report.reading import check_report
 
 pytestmark = pytest.mark.skipif(not shutil.which("ccx"), reason="needs CalculiX's ccx on the PATH")
 
@@ -76,6 +77,7 @@ def test_check_run_and_refine_agree_with_the_elastica(study, command):
     results = {
         result["method"]: result for result in json.loads(command("run", study, "--json").stdout)["results"]
     }
+    check_report(study.parent / "results")
     pf = reference_pf()
     assert f"pf = {pf:.2g}" in study.read_text()
     assert results["refine"]["pf"] == pytest.approx(pf, rel=0.1)

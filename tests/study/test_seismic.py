@@ -8,6 +8,7 @@ from pytest import approx
 
 import rsm
 from rsm._files.access import data_folder
+from tests.report.reading import check_report
 
 
 @pytest.fixture
@@ -35,11 +36,13 @@ def test_the_wharf(command, run, tmp_path):
     assert (pile["on"], pile["calls"]) == ("model", 60)
     assert pile["quantiles"]["0.5"] == approx(1560 / (600 + 760), rel=0.1)
     assert len(pick(analysis="series_bounds")) == 6
+    check_report(tmp_path / "out")
 
 
 def test_the_storeys(command, run, tmp_path):
     assert command("init", "storeys", tmp_path).exit_code == 0
     pick = run()
+    check_report(tmp_path / "out")
     buildings = pick(analysis="multistorey")[0]["buildings"]
     assert buildings[-1]["rate_ratio"] == approx(0.367, abs=1e-3)
     assert pick(analysis="risk")[0]["rate"] == approx(buildings[0]["rate_ratio"] * 1e-4 * 0.2**-2.5, rel=0.03)
@@ -51,6 +54,7 @@ def test_the_storeys(command, run, tmp_path):
 def test_the_portal(command, run, tmp_path):
     assert command("init", "portal", tmp_path).exit_code == 0
     pick = run()
+    check_report(tmp_path / "out")
     omega = pick(analysis="vibration")[0]["omega"]
     assert (omega["mean"], omega["cov"]) == (approx(12.34, rel=0.01), approx(0.109, abs=0.008))
     assert [r["pf"] > 3 * r["mean_peak"] for r in pick(analysis="first_passage", threshold=0.04)] == [

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from reliability.display import Block, Note, Table
 from reliability.errors import require_choice
+from reliability.result import format_interval
 from reliability.seismic.inputs import Quantity, mean_and_std
 from reliability.seismic.risk.capacity import METHODS, CapacityDemand, capacity_demand
 from reliability.seismic.risk.demand import demand_from_limits, spectral_demand
@@ -14,6 +15,16 @@ from rsm._study.remarks import grouped_warnings
 from rsm._study.seismic.capacities import Capacity, quantity
 from rsm._study.seismic.job import Job, key
 from rsm._study.target import judge
+
+# The verdict stands once, in the summary, where it allows for all the methods and for their warnings.
+_BEFORE_VERDICT = CHECK_HEADER.index("target beta")
+_MEANINGS = {
+    "apparently": '"Apparently" marks a result that has warnings or rests on a surface.',
+    "undecided": (
+        '"Undecided" means that the target lies within the interval or between the methods, or that there '
+        "are too few samples."
+    ),
+}
 
 
 def demands(job: Job) -> dict[str, Quantity]:
@@ -49,12 +60,13 @@ def check(job: Job, capacities: dict[str, Capacity], loads: dict[str, Quantity])
                 job.findings.result(
                     "capacity_demand", capacity.on, result.to_dict(), capacity=name, level=level
                 )
-                cells.append((level, *check_cells(result)))
+                cells.append((level, *check_cells(result)[:_BEFORE_VERDICT]))
                 inherited = getattr(capacity.value, "warnings", ())
                 own = [text for text in result.warnings if text not in inherited]
                 warnings.append((f"{name}, {level}, {result.method}", own))
         # The exact method may be one of the others.
-        table = filled_table(f"{name} against demand", ("level", *CHECK_HEADER), list(dict.fromkeys(cells)))
+        header = ("level", *CHECK_HEADER[:_BEFORE_VERDICT])
+        table = filled_table(f"{name} against demand", header, list(dict.fromkeys(cells)))
         law = capacity.value.capacity if isinstance(capacity.value, Fragility) else capacity.value
         items.append(table)
         items.append(figure(f"The capacity {name} and the demands", "capacity_demand", law, loads))
@@ -79,15 +91,13 @@ def _summary(
             outcome = (
                 None if keys.target_beta is None else judge(keys.target_beta, best, rivals, caveats).outcome
             )
-            rows.append((name, level, best.method, best.pf, best.beta, keys.target_beta, outcome))
-    header = ("capacity", "level", "method", "pf", "beta", "target beta", "verdict")
+            interval = format_interval(best.interval) if best.interval else None
+            rows.append((name, level, best.method, best.pf, interval, best.beta, keys.target_beta, outcome))
+    header = ("capacity", "level", "method", "pf", "95% interval", "beta", "target beta", "verdict")
     blocks: list[Block] = [filled_table("Each capacity at each level", header, rows)] if rows else []
-    if any(row[-1] not in (None, "met", "not met") for row in rows):
-        text = (
-            '"Apparently" marks a result that has warnings or rests on a surface. "Undecided" means that the '
-            "target lies within the interval or between the methods, or that sampling did not converge."
-        )
-        blocks.append(Note(text))
+    used = {str(row[-1]).split()[0] for row in rows}
+    if meanings := [text for word, text in _MEANINGS.items() if word in used]:
+        blocks.append(Note(" ".join(meanings)))
     return blocks
 
 
