@@ -12,6 +12,7 @@ NAMES = (
     "speed",
     "frame",
     "refinement",
+    "real_structures",
     "decisions",
     "fitting",
     "reading",

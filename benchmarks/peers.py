@@ -68,6 +68,7 @@ def pystra_model(variables):
         "normal": pystra.Normal,
         "lognormal": pystra.Lognormal,
         "gamma": pystra.Gamma,
+        "gumbel": pystra.Gumbel,
         "uniform": pystra.Uniform,
         "exponential": pystra.ShiftedExponential,
     }

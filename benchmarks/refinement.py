@@ -81,7 +81,7 @@ def frame(seeds):
         for strategy in ("gaussian_process", "quadratic"):
             results = repeated(g, variables, seeds, strategy=strategy)
             rows.append([family.family, f"{pf:.4g}", strategy, *summary(results, pf)])
-    print_table("The frame (target: 3% in 27 runs)", ["family", "reference", "strategy", *SUMMARY], rows)
+    print_table("The frame (target: 2% in 15 runs)", ["family", "reference", "strategy", *SUMMARY], rows)
 
 
 def standard(seeds):
@@ -92,7 +92,7 @@ def standard(seeds):
     total = sum(np.median([r.calls for r in results[name]]) for name in SEVEN)
     share = np.mean([abs(r.pf / cases[name].pf - 1) <= 0.05 for name in SEVEN for r in results[name]])
     print(
-        f"\nThe first seven: median runs sum to {total:g} (target 230); {share:.0%} within 5% (target 90%)."
+        f"\nThe first seven: median runs sum to {total:g} (target 160); {share:.0%} within 5% (target 90%)."
     )
 
 
