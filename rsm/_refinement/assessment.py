@@ -9,6 +9,7 @@ import numpy as np
 
 from reliability.arrays import Array
 from reliability.result import Step
+from reliability.sampling.proposal import first_order_shares
 from rsm._refinement.iteration import Iteration
 from rsm._refinement.population import probability
 from rsm._refinement.surprises import Surprises
@@ -16,6 +17,11 @@ from rsm._refinement.surrogate import Surrogate
 from rsm._surfaces.kriging.observations import rounding_steps
 
 _LARGEST_SAMPLING_COV = 0.005
+# Failure is sudden where the trend over the first half of the way would leave this share of g at the design
+# point. A parabola with its top at the medians leaves a half.
+_SUDDEN = 0.7
+# A sudden region with a smaller share of pf says little of others that would matter.
+_LEAST_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +78,14 @@ def assess(
             f"would be {pf / noisy:.3g}, and the interval allows for the rounding. Have the model print "
             "more digits, or tighten its tolerances."
         )
+    if (share := _sudden_share(last)) > _LEAST_SHARE:
+        band = band[0], min(band[1] + share * pf, 1.0)
+        warnings.append(
+            "g falls suddenly just before failure, as at a resonance, and gives little sign of it nearer to "
+            "the medians. The runs may have missed other such regions, so pf may be too low; the interval "
+            "allows for one more of the same size. Give each way to fail its own gradual response, or check "
+            "with estimate."
+        )
     if reached > target_cov:
         doubts.append(
             f"Sampling the surface reached a c.o.v. of only {reached:.2g}. Use estimate on the result's "
@@ -87,6 +101,24 @@ def assess(
     return Assessment(
         surrogate, centres, pf, surface_pf, reached, band, tuple(doubts), tuple(warnings), undefined
     )
+
+
+def _sudden_share(last: Iteration) -> float:
+    """The share of pf of the largest region that the responses' trends do not lead to."""
+    surrogate, centres, task = last.surrogate, last.population.design_points, last.task
+    origin = float(surrogate.margin(np.zeros((1, task.dimension)))[0])
+    # With two inputs the probes see nearly every direction.
+    if len(task.inputs) <= 2 or not len(centres) or not 0 < origin < math.inf:
+        return 0.0
+    # On the warped scales, where a response that merely grows by decades is straight.
+    start, halfway = (
+        np.column_stack([channel.mean(task.at(way * centres).points) for channel in surrogate.kriging])
+        for way in (0.0, 0.5)
+    )
+    left = surrogate.margin_of(task.at(centres), 2 * halfway - start) / origin
+    # The other design points are those of collapse, which gives no sign in any case.
+    on_limit_state = surrogate.margin(centres) < origin / 2
+    return float((first_order_shares(list(centres)) * ((left > _SUDDEN) & on_limit_state)).max())
 
 
 def _rounding_and_noise(last: Iteration, rng: np.random.Generator) -> tuple[float, float, float]:

@@ -14,8 +14,10 @@ from rsm._surfaces.refined.expansion import squared_distances
 
 # g jumps if it loses this share of its value at the medians within so many standard deviations,
 _DROP, _WITHIN = 0.5, 0.45
-# or if so many runs have failed, and yet the values on the two sides stay this share of it apart.
-_ENOUGH_FAILURES, _GAP = 8, 0.3
+# or if each side has so many runs, and yet their values stay this share of it apart.
+_ENOUGH_RUNS, _GAP = 8, 0.3
+# Where failure is likely that value is small, so take at least what g changes over this distance from there.
+_LEAST_BETA = 2.0
 
 
 def beyond_a_jump(task: Task, runs: RunSet) -> Mask:
@@ -36,11 +38,14 @@ def _jumps(normals: Array, margins: Array, fails: Mask, safe: Mask) -> bool:
     central = np.linalg.norm(normals, axis=1).argmin()
     if not safe[central]:
         return False
-    ample = safe & (margins > _DROP * margins[central])
+    distances = np.maximum(np.linalg.norm(normals - normals[central], axis=1), _WITHIN / 2)
+    slopes = np.abs(np.maximum(margins, 0) - margins[central]) / distances
+    scale = max(margins[central], _LEAST_BETA * slopes[fails | safe].max())
+    ample = safe & (margins > _DROP * scale)
     gap = margins[safe].min() - margins[fails].max()
     return bool(
         squared_distances(normals[ample], normals[fails]).min(initial=np.inf) < _WITHIN**2
-        or (fails.sum() >= _ENOUGH_FAILURES and gap > _GAP * margins[central])
+        or (min(fails.sum(), safe.sum()) >= _ENOUGH_RUNS and gap > _GAP * scale)
     )
 
 

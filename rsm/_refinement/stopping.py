@@ -13,6 +13,7 @@ from numpy.linalg import norm
 from reliability.arrays import Array, Mask
 from reliability.result import beta_of
 from rsm._refinement.estimate import Estimate
+from rsm._refinement.learning import farthest
 from rsm._refinement.population import REACH, Population
 from rsm._refinement.surprises import NEAR, SLOPE_STEP
 from rsm._refinement.surrogate import Surrogate
@@ -25,6 +26,11 @@ _NEGLIGIBLE = 1e-16
 # In standard deviations: how far past beta a direction must be seen, and how far past that a probe goes.
 _SEEN_BEYOND, _PROBE_BEYOND = 0.3, 1.2
 MOST_PROBES, _DIRECTIONS = 8, 200
+# A run that falls short of its forecast by this share of g at the medians hints at a kink. Probes then also
+# go beside the design point, at this share of its distance.
+_HINT, _FLANK = 0.1, 0.5
+# Beyond one for each input. Fewer leave a surface nearly untested, since it has a parameter for each.
+_FEWEST_SPARE_RUNS = 10
 # With no failure in sight: the length of a step downhill, and the values of beta to probe for after that.
 _STRIDE, _BLIND_BETAS = 1.5, (4.0, REACH)
 
@@ -40,18 +46,29 @@ def checks(training: Training, population: Population, taken: Array) -> Array:
 
     def new(points: Array, gap: float) -> Array:
         """A discrete variable cannot go where a check wants it, and the check would ask for ever."""
-        gaps = squared_distances(task.input_normals(points), task.input_normals(taken)).min(axis=1)
-        return np.asarray(points[gaps > gap**2])
+        nearest = squared_distances(task.input_normals(points), task.input_normals(taken)).min(axis=1)
+        return np.asarray(points[nearest > gap**2])
 
     surrogate = training.surrogate
+    # Where every run was foreseen, nothing suggests a second way to fail beside the first.
+    centre = population.design_points[: int(training.shortfalls.max(initial=0.0) > _HINT)]
     if population.pf > _NEGLIGIBLE:
         beta = beta_of(min(population.pf, 0.5))
-        looking = [witnesses(task, population, taken), probes(surrogate, beta, MOST_PROBES, taken)]
-        return new(np.vstack(looking), NEAR)
+        looking = [witnesses(task, population, taken), probes(surrogate, beta, MOST_PROBES, taken, centre)]
+        points = new(np.vstack(looking), NEAR)
+        return points if len(points) else new(gaps(task, taken), NEAR)
     points = new(downhill(training), _STRIDE / 2)
     for beta in _BLIND_BETAS:
-        points = points if len(points) else new(probes(surrogate, beta, 2 * MOST_PROBES, taken), NEAR)
+        points = points if len(points) else new(probes(surrogate, beta, 2 * MOST_PROBES, taken, centre), NEAR)
     return points
+
+
+def gaps(task: Task, taken: Array) -> Array:
+    """Likely physical points far from every run, while the runs are so few that they may agree by chance."""
+    count = len(task.inputs)
+    normals = np.random.default_rng(0).standard_normal((_DIRECTIONS, count))
+    points = task.inputs.from_normal(normals[norm(normals, axis=1) < math.sqrt(count)])
+    return points[farthest(task, points, taken, max(count + _FEWEST_SPARE_RUNS - len(taken), 0))]
 
 
 def downhill(training: Training) -> Array:
@@ -83,7 +100,7 @@ def witnesses(task: Task, population: Population, taken: Array) -> Array:
     return np.asarray(points[main & ~(near & deep).any(axis=1)])
 
 
-def probes(surrogate: Surrogate, beta: float, allowed: int, taken: Array) -> Array:
+def probes(surrogate: Surrogate, beta: float, allowed: int, taken: Array, centre: Array) -> Array:
     """Physical points beyond the limit state's distance, in directions that are thought safe but never seen.
 
     The band knows only what the runs suggest, and they may suggest nothing of a second way to fail. A probe
@@ -108,6 +125,12 @@ def probes(surrogate: Surrogate, beta: float, allowed: int, taken: Array) -> Arr
     candidates = (reach + _PROBE_BEYOND) * np.unique(directions, axis=0)
     if count > 2:
         candidates = (reach + 0.1) * np.unique(np.sign(directions[directions.all(axis=1)]), axis=0)
+        # Corners behind the limit state are drawn back, to see the directions that flank `centre`.
+        if len(centre):
+            towards = task.input_normals(task.at(centre).points)[0]
+            back = np.maximum(candidates @ towards / max(towards @ towards, 1.0) - _FLANK, 0.0)
+            back[thought_safe(candidates)] = 0.0
+            candidates = np.clip(candidates - np.outer(back, towards), -reach - 0.1, reach + 0.1)
         # Probes that were made for another beta do not count.
         radii = norm(runs, axis=1) / (reach * math.sqrt(count))
         allowed -= int(((radii > 0.8) & (radii < 1.4)).sum())

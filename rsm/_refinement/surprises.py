@@ -117,12 +117,10 @@ class Surprises:
     def _follow_near_misses(self) -> Array:
         """Take the slope at a far run that nearly fails, and run just behind that tangent plane."""
         training, task, rows = self._training, self._training.task, self._training.rows
-        origin = float(training.plain.margin(np.zeros((1, task.dimension)))[0])
+        origin = training.central_margin
         normals, beta = self._normals[rows], float(norm(self._centres[0]))
         if not 0 < origin < math.inf:
             return self._normals[:0]
-        site = task.at(task.lifted(training.runs.points[rows]))
-        foreseen = site.margin(np.column_stack([model.left_out for model in training.models])) / origin
         main = norm(self._centres, axis=1) < beta + _MATTERS_WITHIN
         g, planes = self._margins[rows] / origin, 1 - self._progress[rows][:, main].max(axis=1)
         suspect = (planes > 1 - _BEHIND) & (g > 0) & (g < _NEAR_MISS * planes)
@@ -132,7 +130,7 @@ class Surprises:
             axis=1
         ) > 2
         shortfall = _SHORTFALL * np.maximum((planes - g)[suspect], 1.0)
-        suspect[suspect] = taken_up | ((foreseen - g)[suspect] > shortfall)
+        suspect[suspect] = taken_up | (training.shortfalls[suspect] > shortfall)
         for _ in range(_MOST_FOLLOWED):
             if not suspect.any():
                 break

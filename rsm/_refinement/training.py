@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -48,6 +48,8 @@ class Training:
         self.task, self.runs = task, runs
         #: The runs that gave no number, or one that only says that they failed.
         self.failed = runs.failed | beyond_a_jump(task, runs)
+        if (~self.failed).sum() < FEWEST_RUNS:
+            self.failed = runs.failed
         if (sound := int((~self.failed).sum())) < FEWEST_RUNS:
             raise AnalysisError(
                 f"Only {sound} of {len(runs)} runs gave a response, which is too few to learn from. "
@@ -80,6 +82,23 @@ class Training:
         self.unexplained = runs.points[:0]
         if self.failed.any():
             self._learn_from_failed_runs(pf)
+
+    @cached_property
+    def central_margin(self) -> float:
+        """g at the medians."""
+        return float(self.plain.margin(np.zeros((1, self.task.dimension)))[0])
+
+    @cached_property
+    def shortfalls(self) -> Array:
+        """By what share of `central_margin` g at each of `rows` is less than the other runs predict."""
+        task, runs = self.task, self.runs[self.rows]
+        if not 0 < self.central_margin < math.inf:
+            return np.zeros(len(runs))
+        foreseen = task.at(task.lifted(runs.points)).margin(
+            np.column_stack([m.left_out for m in self.models])
+        )
+        with np.errstate(invalid="ignore"):
+            return np.nan_to_num((foreseen - task.margins(runs)) / self.central_margin)
 
     def reconsider(self, pf: float) -> bool:
         """Whether the surrogate has changed, since a failed run is not too far out to matter for this pf."""
