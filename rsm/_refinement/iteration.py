@@ -73,7 +73,7 @@ class Iteration:
                 return wanted[: max(count, together)], "checking"
         if not self.is_narrow:
             return learning.most_useful(self.surrogate, self.estimate, pending, count), "learning"
-        points = stopping.checks(self.training, self.population, taken)
+        points = stopping.checks(self.training, self.population, self.target_cov, taken)
         return points[: max(count, together)], "checking"
 
     def _sample(self, previous: Population | None) -> None:

@@ -23,6 +23,8 @@ _STEPS, _GROWTH, _SURPRISE = 4, 1.2, 4.0
 _RECENT = 12
 # One wild error should send the loop on, and not hold it for ever.
 _LARGEST_ERROR = 6.0
+# Noise counts from this share of the error with which a run is predicted.
+_NOISY = 0.1
 
 
 def factor_scales(variables: Sequence[Distribution]) -> FactorScales:
@@ -54,6 +56,10 @@ class ResponseModel:
         """The factor on the posterior's standard deviation that makes the recent errors look typical."""
         squares = np.minimum(np.abs(self.errors), _LARGEST_ERROR) ** 2
         return math.sqrt(max((squares.sum() + 1) / (len(squares) + 1), 1.0))
+
+    @property
+    def is_noisy(self) -> bool:
+        return bool(self.hyper.nugget > _NOISY**2 * np.median(self.posterior.leave_one_out()[1]))
 
     @property
     def left_out(self) -> Array:

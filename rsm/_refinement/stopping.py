@@ -31,6 +31,11 @@ MOST_PROBES, _DIRECTIONS = 8, 200
 _HINT, _FLANK = 0.1, 0.5
 # Beyond one for each input. Fewer leave a surface nearly untested, since it has a parameter for each.
 _FEWEST_SPARE_RUNS = 10
+# A twin lies this many standard deviations from its run. One may agree with it by chance, so two show
+# whether there is noise, and a few more how much.
+_TWIN_GAP, _FIRST_TWINS, _MOST_TWINS = 0.05, 2, 5
+# Noise averages out over the runs, so it matters only if it moves pf by this many times the target.
+_MISS_THAT_MATTERS = 2.0
 # With no failure in sight: the length of a step downhill, and the values of beta to probe for after that.
 _STRIDE, _BLIND_BETAS = 1.5, (4.0, REACH)
 
@@ -40,7 +45,7 @@ def is_narrow(estimate: Estimate, target_cov: float) -> bool:
     return high < _NEGLIGIBLE or high - low <= 2 * 1.96 * target_cov * estimate.pf
 
 
-def checks(training: Training, population: Population, taken: Array) -> Array:
+def checks(training: Training, population: Population, target_cov: float, taken: Array) -> Array:
     """The physical points that remain to be run before a narrow interval is believed."""
     task = training.task
 
@@ -55,12 +60,32 @@ def checks(training: Training, population: Population, taken: Array) -> Array:
     if population.pf > _NEGLIGIBLE:
         beta = beta_of(min(population.pf, 0.5))
         looking = [witnesses(task, population, taken), probes(surrogate, beta, MOST_PROBES, taken, centre)]
+        if len(points := new(twins(training, beta, target_cov, taken), _TWIN_GAP / 2)):
+            return points
         points = new(np.vstack(looking), NEAR)
         return points if len(points) else new(gaps(task, taken), NEAR)
     points = new(downhill(training), _STRIDE / 2)
     for beta in _BLIND_BETAS:
         points = points if len(points) else new(probes(surrogate, beta, 2 * MOST_PROBES, taken, centre), NEAR)
     return points
+
+
+def twins(training: Training, beta: float, target_cov: float, taken: Array) -> Array:
+    """Physical points right beside runs on the limit state, if noise could be what those runs miss by.
+
+    Runs that lie apart cannot tell noise from curvature, and a surface that follows noise is too sure.
+    """
+    task, runs = training.task, training.runs[training.rows]
+    nearest = np.abs(task.margins(runs)).argsort(kind="stable")[: 2 * _MOST_TWINS]
+    # A share of g at the medians is about that share of beta, and log pf changes by beta times as much.
+    if np.sqrt(np.mean(training.shortfalls[nearest] ** 2)) * beta**2 < _MISS_THAT_MATTERS * target_cov:
+        return taken[:0]
+    normals, others = task.input_normals(runs.points[nearest]), task.input_normals(taken)
+    made = int(np.tril(squared_distances(others, others) < (1.5 * _TWIN_GAP) ** 2, -1).any(axis=1).sum())
+    wanted = _MOST_TWINS if made and any(model.is_noisy for model in training.models) else _FIRST_TWINS
+    single = normals[(squared_distances(normals, others) < (1.5 * _TWIN_GAP) ** 2).sum(axis=1) == 1]
+    steps = np.random.default_rng(made).choice([-1, 1], single.shape) / math.sqrt(len(task.inputs))
+    return task.inputs.from_normal((single + _TWIN_GAP * steps)[: max(wanted - made, 0)])
 
 
 def gaps(task: Task, taken: Array) -> Array:

@@ -18,7 +18,7 @@ from rsm._study.keys.study import StudyKeys
 from rsm._study.methods import solver
 
 _CURVATURE = 0.05  # mild, as most structures are in normal space, yet enough that a search must iterate
-_REFINE_RUNS = 10, 4  # to begin with and for each variable, as on the standard benchmark cases
+_REFINE_RUNS = 15, 2  # to begin with and for each variable, as on the smooth benchmark cases
 _VERIFY_RUNS = 100
 _INVERSE_STEPS = 5  # analyses that a search for one design value takes
 
