@@ -21,6 +21,8 @@ SHOWN = re.compile(rf"  # (about )?({NUMBER}(?:, {NUMBER})*)(?:$|[,;])")
 ROUGH_SHARE = 0.1
 # It moves a count of runs much further.
 ROUGH_COUNT = 0.5
+# The last of sixteen digits differ between processors.
+ROUNDING = 1e-13
 
 
 class Block(NamedTuple):
@@ -43,7 +45,7 @@ def agrees(shown, value, rough=False):
         slack = 100 * ROUGH_SHARE
     elif rough:
         slack = max(slack, abs(float(number)) * (ROUGH_SHARE if exponent else ROUGH_COUNT))
-    return abs(value - float(number)) <= slack * (1 + 1e-9)
+    return abs(value - float(number)) <= slack + ROUNDING * abs(float(number))
 
 
 def missing(shown, printed, rough=False):
