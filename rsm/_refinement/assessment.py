@@ -17,6 +17,9 @@ from rsm._refinement.surrogate import Surrogate
 from rsm._surfaces.kriging.observations import rounding_steps
 
 _LARGEST_SAMPLING_COV = 0.005
+# An unfinished surface is too sure of itself: its band held in four analyses of five. So the band is widened
+# on a log scale by the factor by which it misses the target, up to this.
+_MOST_CAUTION = 2.0
 # Failure is sudden where the trend over the first half of the way would leave this share of g at the design
 # point. A parabola with its top at the medians leaves a half.
 _SUDDEN = 0.7
@@ -65,6 +68,9 @@ def assess(
     # The larger sample corrects the population's sampling error, most of which all the paths share.
     scale = own / population.pf if population.pf and own else 1.0
     low, high, median = (scale * value for value in (*last.estimate.interval, last.estimate.pf))
+    if median and not other:
+        caution = min(max((high - low) / (2 * 1.96 * target_cov * median), 1.0), _MOST_CAUTION)
+        low, high = median * (low / median) ** caution, median * (high / median) ** caution
     pf = surface_pf if other or not median else min(median, 1.0)
     fall, rise, noisy = _rounding_and_noise(last, rng)
     # Where two surfaces through the same runs differ, the truth may lie as far off on either side.
