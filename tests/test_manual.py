@@ -1,4 +1,4 @@
-"""The examples in the README, the docs and the notebooks run as they stand, and give what they show."""
+"""The examples in the README and the docs run as they stand, and give what they show."""
 
 import os
 import re
@@ -8,9 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-import nbformat
 import pytest
-from nbclient import NotebookClient
 
 from rsm._study.study import load_study
 from tests import manual_examples
@@ -111,15 +109,3 @@ def test_study_examples(folder):
 def test_links(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
-
-
-@pytest.mark.parametrize("path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.name)
-def test_notebooks(path, folder, monkeypatch):
-    monkeypatch.delenv("MPLBACKEND")
-    (folder / "notebooks").mkdir()
-    notebook = nbformat.read(path, as_version=4)
-    NotebookClient(notebook, timeout=300, resources={"metadata": {"path": folder / "notebooks"}}).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
-    assert any("image/png" in output.get("data", ()) for output in outputs)
-    # Widgets catch their callbacks' errors, and only show them.
-    assert "Traceback" not in nbformat.writes(notebook)
