@@ -45,9 +45,8 @@ def command(name: str | None, folder: Path | None, force: bool, as_json: bool) -
     with written_together():
         for path, text in files.items():
             write_whole(path, text)
-    note = Note(
-        f"Wrote {', '.join(path.name for path in files)} to {folder}. Next: rsm run {folder / 'study.toml'}"
-    )
+    names, place = ", ".join(path.name for path in files), folder if folder.name else "this folder"
+    note = Note(f"Wrote {names} to {place}. Next: rsm run {folder / 'study.toml'}")
     show([note], {"files": [str(path) for path in files]}, as_json)
 
 

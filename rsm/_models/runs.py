@@ -36,6 +36,10 @@ class Outcome:
     def ok(self) -> bool:
         return self.status == "ok"
 
+    @property
+    def lacks_package(self) -> bool:
+        return self.cause.startswith(("it raised ImportError", "it raised ModuleNotFoundError"))
+
 
 #: Makes one run. A failed run is an outcome; an `InputError` means that the model is set up wrongly.
 Runner: TypeAlias = Callable[[Job], Outcome]

@@ -33,10 +33,12 @@ class Policy:
         return cls(on_failure, retries, timeout, by_message)
 
     def is_collapse(self, outcome: Outcome) -> bool:
-        """Whether a failed run stands for structural failure. One killed from outside never does."""
+        """Whether a failed run stands for structural failure. A kill or a missing package never does."""
         if self.by_message:
             return outcome.status == "collapse"
-        return self.on_failure == "failure" and outcome.status not in ("ok", "killed")
+        return self.on_failure == "failure" and not (
+            outcome.status in ("ok", "killed") or outcome.lacks_package
+        )
 
     def tries_again(self, outcome: Outcome, attempts: int) -> bool:
         if outcome.ok or outcome.status == "collapse":
@@ -52,6 +54,8 @@ class Policy:
                 "It was ended from outside, as when memory or a batch job's time runs out, which says "
                 f"nothing of the structure. Start again, or {more}."
             )
+        if outcome.lacks_package:
+            return "Install what the model imports, or mend the import."
         if self.by_message:
             return f"It did not match collapse_pattern. Mend the model, or {more} if the cause may pass."
         return (

@@ -46,6 +46,15 @@ def test_a_run_that_stopped_a_study_is_tried_again():
     assert list(model.runs()["status"]) == ["ok"] * 3
 
 
+@pytest.mark.parametrize("on_failure", ["stop", "failure"])
+def test_a_missing_package_is_no_structural_failure(on_failure):
+    def needs_it_when_cracked(x):
+        return __import__("no_such_solver") if x > 2 else x
+
+    with pytest.raises(rsm.AnalysisError, match=r"no_such_solver.*Install what the model imports"):
+        rsm.Model(needs_it_when_cracked, on_failure=on_failure).run(POINTS)
+
+
 def test_retries():
     def third_time_lucky():
         values = iter([math.nan, math.nan, 7.0])
