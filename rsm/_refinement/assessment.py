@@ -20,6 +20,9 @@ _LARGEST_SAMPLING_COV = 0.005
 # An unfinished surface is too sure of itself: its band held in four analyses of five. So the band is widened
 # on a log scale by the factor by which it misses the target, up to this.
 _MOST_CAUTION = 2.0
+# A loop stops when its band happens to be narrow: on trusses, a finished band held in three analyses of four.
+# So it is widened by this, as far as the target leaves room.
+_FINISHED_CAUTION = 1.5
 # Failure is sudden where the trend over the first half of the way would leave this share of g at the design
 # point. A parabola with its top at the medians leaves a half.
 _SUDDEN = 0.7
@@ -69,7 +72,7 @@ def assess(
     scale = own / population.pf if population.pf and own else 1.0
     low, high, median = (scale * value for value in (*last.estimate.interval, last.estimate.pf))
     if median and not other:
-        caution = min(max((high - low) / (2 * 1.96 * target_cov * median), 1.0), _MOST_CAUTION)
+        caution = _caution((high - low) / (2 * 1.96 * target_cov * median))
         low, high = median * (low / median) ** caution, median * (high / median) ** caution
     pf = surface_pf if other or not median else min(median, 1.0)
     fall, rise, noisy = _rounding_and_noise(last, rng)
@@ -107,6 +110,11 @@ def assess(
     return Assessment(
         surrogate, centres, pf, surface_pf, reached, band, tuple(doubts), tuple(warnings), undefined
     )
+
+
+def _caution(width: float) -> float:
+    """The factor by which a band is widened on a log scale, given its width as a multiple of the target."""
+    return min(width, _MOST_CAUTION) if width > 1 else 1 / max(width, 1 / _FINISHED_CAUTION)
 
 
 def _sudden_share(last: Iteration) -> float:
