@@ -108,7 +108,10 @@ class RefinementResult(SamplingResult):
         if check := self.verification:
             verdict = "confirmed" if check.confirmed else "not confirmed"
             rows.append(("verification", f"{check.runs} runs, {check.misjudged} misjudged; {verdict}"))
-        return [*rows, *([("runs to start from", self.starting_runs)] if self.starting_runs else [])]
+        return [
+            *rows,
+            *([("earlier runs, used as a start", self.starting_runs)] if self.starting_runs else []),
+        ]
 
     def _details(self) -> list[Block]:
         point = self.design_point

@@ -182,12 +182,12 @@ class Check(Displayable):
         if not self._costs:
             return []
         rows = [
-            (c["method"], c["in_study"], c["runs"], c["hours"], c["hours"] and duration(3600 * c["hours"]))
+            (c["method"], c["in_study"], c["runs"], c["hours"] and duration(3600 * c["hours"]))
             for c in self._costs
         ]
         title = f"Likely cost with {self._workers} worker{'s' * (self._workers > 1)}"
         return [
-            Table(title, ("method", "in the study", "runs", "hours", "that is"), rows),
+            Table(title, ("method", "in the study", "runs", "time"), rows),
             Note(
                 f"These are for a smooth limit state and a pf of {_ASSUMED_PF:g}. Kinks, noise and further "
                 "failure modes cost several times more, and runs near failure are often slower. No count "

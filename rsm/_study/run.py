@@ -92,7 +92,7 @@ def details(analysis: Analysis) -> list[Block]:
     result, label = analysis.result, analysis._label
     rows = [row for row in result._headline() if row[0] not in ("95% interval", "c.o.v.")]
     if result.fresh_runs or result.reused_runs:
-        rows.append(("model runs", f"{result.fresh_runs:,} fresh, {result.reused_runs:,} reused"))
+        rows.append(("runs asked for", f"{result.fresh_runs:,} fresh, {result.reused_runs:,} reused"))
     if result.surface_interval:
         rows.append(("95% from the surface's fit", format_interval(result.surface_interval)))
     blocks: list[Block] = [Table(label, (), rows)] if rows else []

@@ -198,7 +198,7 @@ def _parse_toml(text: str) -> dict[str, Any]:
             return _parse_toml(text.replace("\N{NO-BREAK SPACE}", " "))
         hint = 'Text goes in "straight quotes", decimals take a point, and each key is given once.'
         if "\\" in str(error) or "hex" in str(error):
-            hint = "Write a Windows path with forward slashes, or in 'single quotes'."
+            hint = "Put a pattern or a Windows path in 'single quotes'. A path may also have forward slashes."
         raise InputError(f"This is not valid TOML: {error}. {hint}") from None
 
 

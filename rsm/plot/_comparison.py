@@ -96,6 +96,9 @@ def cost_by_method(
     """
     ax = _bars(comparison, require_choice("cost", cost, _COSTS), on, ax)
     ax.set(ylabel=_COSTS[cost], yscale="log")
+    if cost == "model_runs":
+        for bars in ax.containers:
+            ax.bar_label(bars, fmt="{:,.0f}", fontsize="small")  # type: ignore[arg-type]
     return ax
 
 

@@ -213,3 +213,9 @@ def test_a_batch_file_is_found_and_its_arguments_stay_text(write, monkeypatch, t
     assert rsm.Model.from_command([name, "a&exit 3", "{{x}}"]).run(ONE)["g"][0] == 1.5
     with pytest.raises(rsm.InputError, match="cannot safely"):
         rsm.Model.from_command([name, "%PATH%", "{{x}}"]).run(ONE)
+
+
+def test_a_pattern_that_matches_nothing_shows_the_nearest_line():
+    text = "RESULTS\n  TIP DEFLECTION  1.102860084E+01\n  TIP ROTATION    5.514300419E-03\n"
+    with pytest.raises(Unreadable, match=r"DEFLEXION.*nearest line is 'TIP DEFLECTION  1\.1"):
+        values(text, ["tip"], {"tip": r"TIP DEFLEXION\s+(\S+)"})

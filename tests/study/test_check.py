@@ -65,4 +65,4 @@ def test_faults_are_named(study, command):
 def test_a_programs_input_and_the_line_read_are_shown(tmp_path, command):
     command("init", "external", tmp_path)
     shown = command("check", tmp_path).stdout
-    assert all(text in shown for text in ("Filled in beam.inp", "TIP DEFLECTION", "hours"))
+    assert all(text in shown for text in ("Filled in beam.inp", "TIP DEFLECTION", "Likely cost"))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import difflib
 import json
 import math
 import re
@@ -12,6 +13,10 @@ from typing import NamedTuple
 
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+))(?:[eEdD]([-+]?\d+)|(?<=\d)([-+]\d{3}))?", re.ASCII)
 READ_LIMIT = 50_000_000  # bytes, from the end
+# Characters searched for a hint, from the end and of each line, so that a failed run stays cheap.
+_HINT_REACH, _HINT_WIDTH = 50_000, 100
+# Low, since a line's number has nothing in common with the pattern's group.
+_HINT_LIKENESS = 0.4
 _LINES_QUOTED = 3
 REDUCTIONS: dict[str, Callable[[list[float]], float]] = {
     "max_abs": lambda values: max(map(abs, values)),
@@ -65,7 +70,8 @@ def read_responses(
             matches = re.finditer(patterns[name], text, re.MULTILINE)
             found = [_Found(match[1] or "", max(match.start(), match.start(1))) for match in matches]
             if not found:
-                raise Unreadable(f"nothing in {where} matches the pattern for {name}")
+                hint = _nearest_line(patterns[name], text)
+                raise Unreadable(f"nothing in {where} matches the pattern for {name}{hint}")
         elif name in document:
             entry, at = document[name], max(0, text.rfind(f'"{name}"'))
             items = entry if isinstance(entry, list) and entry and name in reduce else [entry]
@@ -107,6 +113,13 @@ def _reduced(name: str, found: list[_Found], choice: str | None, text: str, wher
 def _quoted(text: str, position: int) -> str:
     start, number = text.rfind("\n", 0, position) + 1, text.count("\n", 0, position) + 1
     return f"line {number}: " + text[start : start + 200].partition("\n")[0].strip()
+
+
+def _nearest_line(pattern: str, text: str) -> str:
+    """A hint at a typing error."""
+    lines = [line.strip()[:_HINT_WIDTH] for line in text[-_HINT_REACH:].splitlines()]
+    nearest = difflib.get_close_matches(pattern[:_HINT_WIDTH], lines, n=1, cutoff=_HINT_LIKENESS)
+    return f", '{pattern}'" + (f" (the nearest line is {nearest[0]!r})" if nearest else "")
 
 
 def _labelled(name: str, text: str) -> list[_Found]:

@@ -10,7 +10,6 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePath
 
 from reliability.errors import InputError, require_choice
-from reliability.names import suggestion
 from rsm._files.access import PathLike
 from rsm._models.external.outputs import REDUCTIONS
 from rsm._models.external.runner import PYTHON, CommandRunner
@@ -80,7 +79,8 @@ class CommandRecipe:
             for name in names:
                 if name not in responses:
                     raise InputError(
-                        f"{option} names {name!r}, not a response. {suggestion(str(name), responses)}"
+                        f"{option} names {name!r}, which is not a response. The model's are "
+                        f"{', '.join(map(repr, responses))}: spell the name alike in both places."
                     )
         for name, how in self.reduce.items():
             require_choice(f"reduce for {name}", how, REDUCTIONS)
