@@ -6,6 +6,7 @@ They go behind the limit state, and far from every run.
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 from numpy.linalg import norm
@@ -36,6 +37,9 @@ _FEWEST_SPARE_RUNS = 10
 _TWIN_GAP, _FIRST_TWINS, _MOST_TWINS = 0.05, 2, 5
 # Noise averages out over the runs, so it matters only if it moves pf by this many times the target.
 _MISS_THAT_MATTERS = 2.0
+# A slow loop may spend its budget on one way to fail and never look for another. So the probes are made after
+# this many runs beyond one for each input, once pf is known within this factor and so beta within about 0.2.
+_PROBE_AFTER, _ROUGHLY_KNOWN = 60, 4.0
 # With no failure in sight: the length of a step downhill, and the values of beta to probe for after that.
 _STRIDE, _BLIND_BETAS = 1.5, (4.0, REACH)
 
@@ -45,29 +49,44 @@ def is_narrow(estimate: Estimate, target_cov: float) -> bool:
     return high < _NEGLIGIBLE or high - low <= 2 * 1.96 * target_cov * estimate.pf
 
 
+def probes_are_overdue(estimate: Estimate, runs: int, inputs: int) -> bool:
+    low, high = estimate.interval
+    return runs >= inputs + _PROBE_AFTER and high < _ROUGHLY_KNOWN * low
+
+
+def early_checks(training: Training, population: Population, taken: Array) -> Array:
+    """The probes that remain to be run, as physical points, while the interval is still wide."""
+    beta = beta_of(min(max(population.pf, _NEGLIGIBLE), 0.5))
+    points = probes(training.surrogate, beta, MOST_PROBES, taken, _flanked(training, population))
+    return _new(training.task, points, taken, NEAR)
+
+
 def checks(training: Training, population: Population, target_cov: float, taken: Array) -> Array:
     """The physical points that remain to be run before a narrow interval is believed."""
-    task = training.task
-
-    def new(points: Array, gap: float) -> Array:
-        """A discrete variable cannot go where a check wants it, and the check would ask for ever."""
-        nearest = squared_distances(task.input_normals(points), task.input_normals(taken)).min(axis=1)
-        return np.asarray(points[nearest > gap**2])
-
-    surrogate = training.surrogate
-    # Where every run was foreseen, nothing suggests a second way to fail beside the first.
-    centre = population.design_points[: int(training.shortfalls.max(initial=0.0) > _HINT)]
+    task, surrogate, centre = training.task, training.surrogate, _flanked(training, population)
+    new = partial(_new, task, taken=taken, gap=NEAR)
     if population.pf > _NEGLIGIBLE:
         beta = beta_of(min(population.pf, 0.5))
         looking = [witnesses(task, population, taken), probes(surrogate, beta, MOST_PROBES, taken, centre)]
-        if len(points := new(twins(training, beta, target_cov, taken), _TWIN_GAP / 2)):
+        if len(points := new(twins(training, beta, target_cov, taken), gap=_TWIN_GAP / 2)):
             return points
-        points = new(np.vstack(looking), NEAR)
-        return points if len(points) else new(gaps(task, taken), NEAR)
-    points = new(downhill(training), _STRIDE / 2)
+        points = new(np.vstack(looking))
+        return points if len(points) else new(gaps(task, taken))
+    points = new(downhill(training), gap=_STRIDE / 2)
     for beta in _BLIND_BETAS:
-        points = points if len(points) else new(probes(surrogate, beta, 2 * MOST_PROBES, taken, centre), NEAR)
+        points = points if len(points) else new(probes(surrogate, beta, 2 * MOST_PROBES, taken, centre))
     return points
+
+
+def _flanked(training: Training, population: Population) -> Array:
+    """The design point to probe beside; or none, where every run was foreseen and nothing hints at a kink."""
+    return population.design_points[: int(training.shortfalls.max(initial=0.0) > _HINT)]
+
+
+def _new(task: Task, points: Array, taken: Array, gap: float) -> Array:
+    """A discrete variable cannot go where a check wants it, and the check would ask for ever."""
+    nearest = squared_distances(task.input_normals(points), task.input_normals(taken)).min(axis=1)
+    return np.asarray(points[nearest > gap**2])
 
 
 def twins(training: Training, beta: float, target_cov: float, taken: Array) -> Array:

@@ -36,9 +36,14 @@ _NEAR_MISS, _SHORTFALL = 0.4, 0.3
 
 
 class Surprises:
-    """`taken` holds the physical points of the runs and of those that are pending."""
+    """`taken` holds the physical points of the runs and of those that are pending.
 
-    def __init__(self, training: Training, population: Population, taken: Array) -> None:
+    With `only_collapse`, failures that gave a response are not traced.
+    """
+
+    def __init__(
+        self, training: Training, population: Population, taken: Array, *, only_collapse: bool = False
+    ) -> None:
         self._training, self._centres, task = training, population.design_points, training.task
         runs = training.runs
         self._normals, self._taken = task.input_normals(runs.points), task.input_normals(taken)
@@ -51,17 +56,17 @@ class Surprises:
         self._progress = task.lifted(runs.points) @ centres.T / np.maximum((centres**2).sum(axis=1), 1e-12)
         #: The physical points at which the model fails, near enough to count, where the surrogate does not.
         self.uncounted = taken[:0]
-        wanted = self._trace_failures()
+        wanted = self._trace_failures(only_collapse)
         if not len(wanted) and len(task.inputs) > 2 and len(centres):
             wanted = self._follow_near_misses()
         #: The physical points to run next.
         self.wanted: Array = task.inputs.from_normal(wanted)
 
-    def _trace_failures(self) -> Array:
+    def _trace_failures(self, only_collapse: bool) -> Array:
         """From each remote failure that no design point accounts for, go towards the medians."""
         training, fails = self._training, self._margins <= 0
         # Variables outside the model can make any run fail or pass.
-        if training.task.dimension > len(training.task.inputs):
+        if only_collapse or training.task.dimension > len(training.task.inputs):
             fails = training.failed
         behind, is_far = self._progress > _BEHIND, self._radii > self._remote - _NEARLY
         # The surrogate puts a design point before any failing run, so only a nearer run vouches for one.

@@ -11,6 +11,7 @@ from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from reliability.arrays import Array, Mask
 from reliability.errors import AnalysisError
@@ -112,13 +113,19 @@ class Training:
         index = self.plain.classify(task.lifted(points)).index
         # With further variables in g, no one value of a response marks failure.
         boundable = task.dimension == len(task.inputs)
-        explained = index < (_EXPLAINED if boundable else -_EXPLAINED)
+        explained = index < (self._safest_explained(index) if boundable else -_EXPLAINED)
         self.unexplained, classifier = points[~explained], None
         if self._classifier or not task.is_remote(self.unexplained, pf).all():
             explained &= index < 0
             classifier = self._classify(points[~explained]) if not explained.all() else None
         channels = self._censored(points[explained]) if boundable and explained.any() else self.plain.kriging
         self.surrogate = KrigingSurrogate(task, channels, classifier)
+
+    def _safest_explained(self, index: Array) -> float:
+        """The less often a run past the limit gives no response, the less being past it explains one."""
+        silent = 1 + int((index < 0).sum())
+        share = silent / (silent + int((self.task.margins(self.runs[self.rows]) <= 0).sum()))
+        return float(-ndtri(min(ndtr(-_EXPLAINED) / share, 0.5)))
 
     def _censored(self, points: Array) -> list[Channel]:
         """Each failed run bounds the response that could most easily have caused it."""

@@ -104,3 +104,17 @@ def test_twin_runs_are_asked_for_only_where_there_may_be_noise(size, seed):
     twins = stopping.twins(training, BETA, 0.05, points)
     assert bool(len(twins)) == bool(size)
     assert (np.linalg.norm(twins[:, None] - points, axis=2).min(axis=1) < 0.1).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("diverges", [True, False])
+def test_a_failed_run_short_of_the_limit_is_censored_only_if_runs_past_it_fail_too(diverges, seed):
+    rng = np.random.default_rng(seed)
+    points = np.vstack([rng.uniform([-1, -1], [4.5, 1], (300, 2)), [BETA - 0.45, 0.0]])
+
+    def g(u):
+        values = plane(u) + 0.3 * rng.standard_normal(len(u))
+        values[-1] = np.nan
+        return np.where(diverges & (values <= 0), np.nan, values)
+
+    assert len(trained(g, points).unexplained) == (0 if diverges else 1)

@@ -44,6 +44,19 @@ def test_collapse_as_the_only_limit_state(seed):
     assert result.converged and result.pf == pytest.approx(ndtr(-2.5), rel=0.1)
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_loop_that_never_finishes_still_looks_for_other_ways_to_fail(seed):
+    def g(u000, u001, u002, u003):
+        noise = 0.2 * math.sin(1e4 * (u000 + 2 * u001 + 3 * u002 + 4 * u003))
+        return math.nan if u003 > 3 else 3.5 - u000 + noise
+
+    model = rsm.Model(g, on_failure="failure", progress=False)
+    result = rsm.refine(model, normals(4), target_cov=0.005, budget=130, rng=seed)
+    pf = ndtr(-3) + ndtr(-3.5 + 0.2 * np.sin(np.linspace(0, 2 * np.pi, 100, endpoint=False))).mean()
+    assert not result.converged and result.interval[0] < pf < result.interval[1]
+    assert result.pf == pytest.approx(pf, rel=0.3)
+
+
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("name", ["RP33", "RP55"])
 def test_a_second_mode_beside_the_first_and_narrow_bands_of_likely_failure(name, seed):
