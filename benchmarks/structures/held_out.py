@@ -1,6 +1,6 @@
-"""Models that measure a method after it is tuned. Whoever tunes one should stop reading here.
+"""Models that measure a method after it is tuned.
 
-The cases are numbered, so that references.json and the tests' output do not say what they are.
+One rule of `refine`, its early probes, was made for the third, so a new blind test needs new models.
 """
 
 import numpy as np
