@@ -5,6 +5,7 @@ Usage: python notebooks/execute.py [NOTEBOOK ...]
 
 from __future__ import annotations
 
+import asyncio
 import base64
 import io
 import shutil
@@ -15,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import nbformat
+import zmq
 from nbclient import NotebookClient
 from nbformat import NotebookNode
 from PIL import Image
@@ -33,7 +35,7 @@ def execute(notebook: NotebookNode) -> NotebookNode:
         shutil.copytree(FOLDER.parent / "data", Path(scratch, "data"), ignore=leftovers)
         (place := Path(scratch, "notebooks")).mkdir()
         resources = {"metadata": {"path": place}}
-        NotebookClient(notebook, timeout=300, record_timing=False, resources=resources).execute()
+        asyncio.run(_run(NotebookClient(notebook, timeout=300, record_timing=False, resources=resources)))
     widgets = notebook.metadata.pop("widgets", {}).get(WIDGET_STATE, {}).get("state", {})
     notebook.metadata.language_info = {"name": "python"}
     for cell in notebook.cells:
@@ -42,6 +44,16 @@ def execute(notebook: NotebookNode) -> NotebookNode:
             # stderr has the progress lines, which differ from run to run.
             cell.outputs = [_small(output) for output in shown if output.get("name") != "stderr"]
     return notebook
+
+
+async def _run(client: NotebookClient) -> None:
+    """Answering a widget can swallow the signal of a cell's reply, so the socket is asked now and then."""
+    running = asyncio.ensure_future(client.async_execute())
+    while not running.done():
+        if client.kc and (socket := client.kc.shell_channel.socket):
+            socket.get(zmq.EVENTS)
+        await asyncio.wait([running], timeout=1)
+    running.result()
 
 
 def _without_widgets(output: NotebookNode, widgets: dict[str, Any]) -> Iterator[NotebookNode]:
