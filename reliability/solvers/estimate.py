@@ -125,7 +125,7 @@ def choose_and_sample(problem: Problem, goal: Goal, rng: np.random.Generator) ->
         warnings = [*regions.warnings(), *_below(progress, outcome.progress)]
         return Choice(progress, [explored, why], warnings, regions.leading())
     why = (
-        "Chose importance sampling on scrambled Sobol points, since failure is too rare for plain sampling "
+        "Chose importance sampling on evenly spread points, since failure is too rare for plain sampling "
         f"and a normal mixture covered it after {outcome.fits} fit{'s' * (outcome.fits > 1)}."
     )
     return Choice(outcome.progress, [explored, why], outcome.warnings, regions.leading())
@@ -135,7 +135,7 @@ def _sample_plainly(problem: Problem, goal: Goal, rng: np.random.Generator, seen
     replicates = SobolSample(problem, Mixture.standard(problem.dimension), 1.0, goal, rng)
     while not replicates.progress.reached and replicates.grow():
         pass
-    note = f"Chose plain sampling on scrambled Sobol points, since {seen:.0%} of a pilot sample failed."
+    note = f"Chose plain sampling on evenly spread points, since {seen:.0%} of a pilot sample failed."
     return Choice(replicates.progress, [note])
 
 

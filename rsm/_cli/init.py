@@ -45,8 +45,9 @@ def command(name: str | None, folder: Path | None, force: bool, as_json: bool) -
     with written_together():
         for path, text in files.items():
             write_whole(path, text)
-    names, place = ", ".join(path.name for path in files), folder if folder.name else "this folder"
-    note = Note(f"Wrote {names} to {place}. Next: rsm run {folder / 'study.toml'}")
+    names = ", ".join(path.name for path in files)
+    place = f"{folder}. Next, in that folder" if folder.name else "this folder. Next"
+    note = Note(f"Wrote {names} to {place}: rsm run study.toml")
     show([note], {"files": [str(path) for path in files]}, as_json)
 
 

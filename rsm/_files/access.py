@@ -108,6 +108,9 @@ def _cause(error: OSError, path: PathLike) -> str:
     # Windows reports a file that another program holds open as one that we have no right to.
     held = isinstance(error, PermissionError) and os.path.isfile(path)  # noqa: PTH113 (never raises)
     hint = " If it is open in Excel or another program, close it there and try again." if held else ""
+    if isinstance(error, FileNotFoundError) and not Path(path).is_absolute():
+        with suppress(OSError):  # The working folder itself may be gone.
+            hint = f" The working folder is {Path.cwd()}."
     return f"{str(error.strerror or error).rstrip('.')}.{hint}"
 
 

@@ -51,3 +51,10 @@ def test_results_and_their_report_are_replaced_together_or_not_at_all(tmp_path, 
         "results.json": "{",
         "report.html": "<",
     }
+
+
+def test_a_missing_file_is_named_with_the_folder_that_was_searched(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(rsm.InputError) as refusal:
+        rsm.read_table("runs.csv")
+    assert f"The working folder is {Path.cwd()}." in str(refusal.value)
