@@ -65,19 +65,19 @@ class Iteration:
 
         Checks do not depend on one another, so up to `together` of them come at once.
         """
-        taken = np.vstack([self.runs.points, pending])
+        taken, most = np.vstack([self.runs.points, pending]), max(count, together)
         overdue = stopping.probes_are_overdue(self.estimate, len(self.runs), len(self.task.inputs))
         # With a classifier, tracing a failed run finds its variables sooner than learning would.
         learning_collapse = bool(self.surrogate.classifier) and not self.is_narrow
         if self.is_narrow or overdue or learning_collapse:
             wanted = Surprises(self.training, self.population, taken, only_collapse=learning_collapse).wanted
             if len(wanted):
-                return wanted[: max(count, together)], "checking"
+                return wanted[:most], "checking"
         if self.is_narrow:
-            points = stopping.checks(self.training, self.population, self.target_cov, taken)
-        elif not overdue or not len(points := stopping.early_checks(self.training, self.population, taken)):
-            return learning.most_useful(self.surrogate, self.estimate, pending, count), "learning"
-        return points[: max(count, together)], "checking"
+            return stopping.checks(self.training, self.population, self.target_cov, taken)[:most], "checking"
+        if overdue and len(points := stopping.early_checks(self.training, self.population, taken)):
+            return points[:most], "checking"
+        return learning.most_useful(self.surrogate, self.estimate, pending, count), "learning"
 
     def _sample(self, previous: Population | None) -> None:
         self.surrogate = self.training.surrogate

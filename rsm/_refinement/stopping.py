@@ -67,9 +67,9 @@ def checks(training: Training, population: Population, target_cov: float, taken:
     new = partial(_new, task, taken=taken, gap=NEAR)
     if population.pf > _NEGLIGIBLE:
         beta = beta_of(min(population.pf, 0.5))
-        looking = [witnesses(task, population, taken), probes(surrogate, beta, MOST_PROBES, taken, centre)]
         if len(points := new(twins(training, beta, target_cov, taken), gap=_TWIN_GAP / 2)):
             return points
+        looking = [witnesses(task, population, taken), probes(surrogate, beta, MOST_PROBES, taken, centre)]
         points = new(np.vstack(looking))
         return points if len(points) else new(gaps(task, taken))
     points = new(downhill(training), gap=_STRIDE / 2)

@@ -11,10 +11,11 @@ from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from reliability.arrays import Array, Mask
 from reliability.errors import AnalysisError
+from reliability.result import beta_of
 from rsm._refinement.jumps import beyond_a_jump
 from rsm._refinement.responses import ResponseModel, factor_scales
 from rsm._refinement.surrogate import Channel, KrigingSurrogate
@@ -125,7 +126,7 @@ class Training:
         """The less often a run past the limit gives no response, the less being past it explains one."""
         silent = 1 + int((index < 0).sum())
         share = silent / (silent + int((self.task.margins(self.runs[self.rows]) <= 0).sum()))
-        return float(-ndtri(min(ndtr(-_EXPLAINED) / share, 0.5)))
+        return beta_of(min(ndtr(-_EXPLAINED) / share, 0.5))
 
     def _censored(self, points: Array) -> list[Channel]:
         """Each failed run bounds the response that could most easily have caused it."""
